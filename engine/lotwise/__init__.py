@@ -1,0 +1,51 @@
+"""How much of each SKU to order, and how often, under trade credit and limited space.
+
+The names in `__all__` are the public interface. They load on first use, so that importing
+lotwise costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import lotwise.forks  # noqa: F401  (it must see every fork from now on)
+from lotwise.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from lotwise import plots, reference
+    from lotwise.jobs.catalogue import optimize_file
+    from lotwise.jobs.optimize import optimize
+    from lotwise.jobs.solve import solve
+    from lotwise.jobs.sweeps.run import sweep
+
+__version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "optimize",
+    "optimize_file",
+    "plots",
+    "reference",
+    "solve",
+    "sweep",
+]
+
+_FUNCTIONS = {
+    "optimize": "lotwise.jobs.optimize",
+    "optimize_file": "lotwise.jobs.catalogue",
+    "solve": "lotwise.jobs.solve",
+    "sweep": "lotwise.jobs.sweeps.run",
+}
+
+if not TYPE_CHECKING:  # so that type checkers still report a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _FUNCTIONS:
+            globals()[name] = getattr(import_module(_FUNCTIONS[name]), name)
+            return globals()[name]
+        if name in __all__:
+            return import_module(f"lotwise.{name}")
+        raise AttributeError(f"module 'lotwise' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
