@@ -1,0 +1,1 @@
+"""Compiled loops: arrays in, arrays out. No frames and no I/O."""

@@ -1,0 +1,198 @@
+"""Reduce results to counts, sums and extremes by group, fused with the solve or after it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lotwise.kernel.answer import careful_answer, quick_answer
+from lotwise.kernel.compile import inlined, kernel, outlined
+from lotwise.kernel.cursor import (
+    TILE,
+    fill_constants,
+    forms_from,
+    new_code_tile,
+    new_constant_tiles,
+    new_cursor,
+    new_tile,
+    row_at,
+    seek,
+)
+from lotwise.kernel.factors import packed_factors, scaled_row
+from lotwise.kernel.inputs import Floats, Inputs, Integers
+from lotwise.kernel.layout import MEASURES, NO_REGIME
+from lotwise.kernel.machine import bytes_at, floats_at, running_max, running_min, running_sum
+from lotwise.kernel.rows import Solved, any_declined
+from lotwise.kernel.sums import add_compensated
+
+SUM, CARRY, MIN, MAX = range(4)
+NO_DEMAND_COUNT, INVALID_COUNT = 6, 7  # after the six regimes' counts
+AT_MIN, AT_MAX, FIRST_INVALID = 8, 11, 14  # point indices; the first two have one per measure
+NOWHERE = 2**63 - 1
+_COUNT_BITS = 10  # holds a count up to TILE, six to a word
+
+
+@dataclass
+class Folded:
+    """Statistics of the groups from `first_group` on."""
+
+    first_group: int
+    reals: Floats  # by group, measure and statistic
+    counts: Integers  # by group and tally
+
+    @classmethod
+    def empty(cls, first_group: int, groups: int) -> "Folded":
+        reals = np.tile([0.0, 0.0, np.inf, -np.inf], (groups, len(MEASURES), 1))
+        counts = np.tile([0] * AT_MIN + [NOWHERE] * (FIRST_INVALID + 1 - AT_MIN), (groups, 1))
+        return cls(first_group, reals, counts)
+
+    @property
+    def points(self) -> int:
+        return int(self.counts[:, :AT_MIN].sum())
+
+    def merge(self, other: "Folded") -> None:
+        """Take in statistics of some of the same groups. A tie goes to the earlier point."""
+        first = other.first_group - self.first_group
+        reals, counts = (
+            part[first : first + len(other.reals)] for part in (self.reals, self.counts)
+        )
+        add_compensated(reals[..., SUM], reals[..., CARRY], other.reals[..., SUM])
+        reals[..., CARRY] += other.reals[..., CARRY]
+        counts[:, :AT_MIN] += other.counts[:, :AT_MIN]
+        counts[:, FIRST_INVALID] = np.minimum(counts, other.counts)[:, FIRST_INVALID]
+        for statistic, at, beats in ((MIN, AT_MIN, np.less), (MAX, AT_MAX, np.greater)):
+            ours, theirs = reals[..., statistic], other.reals[..., statistic]
+            where = slice(at, at + len(MEASURES))
+            earlier = (theirs == ours) & (other.counts[:, where] < counts[:, where])
+            wins = beats(theirs, ours) | earlier
+            ours[wins], counts[:, where][wins] = theirs[wins], other.counts[:, where][wins]
+
+
+@inlined
+def _first_equal(values: Any, wanted: float) -> int:
+    i = 0
+    while values[i] != wanted:
+        i += 1
+    return i
+
+
+@inlined
+def _fold_measure(
+    values: Any, count: int, point: int, gaps: bool, measure: int, reals: Any, counts: Any
+) -> None:
+    total, lowest, highest = 0.0, math.inf, -math.inf
+    if gaps:
+        for i in range(count):
+            if not math.isnan(values[i]):
+                total += values[i]
+                lowest, highest = min(lowest, values[i]), max(highest, values[i])
+    else:
+        for i in range(count):
+            total = running_sum(total, values[i])
+            lowest, highest = running_min(lowest, values[i]), running_max(highest, values[i])
+    before = reals[measure, SUM]
+    after = reals[measure, SUM] = before + total
+    reals[measure, CARRY] += (before - (after - (after - before))) + (total - (after - before))
+    if lowest < reals[measure, MIN]:
+        reals[measure, MIN] = lowest
+        counts[AT_MIN + measure] = point + _first_equal(values, lowest)
+    if highest > reals[measure, MAX]:
+        reals[measure, MAX] = highest
+        counts[AT_MAX + measure] = point + _first_equal(values, highest)
+
+
+@outlined
+def _fold_tile(measures: Any, regime: Any, count: int, point: int, reals: Any, counts: Any) -> None:
+    """Add at most a tile of consecutive points, the first of which has the index `point`."""
+    gaps = any_declined(regime, count)
+    for measure in range(len(measures)):
+        _fold_measure(measures[measure], count, point, gaps, measure, reals, counts)
+    tallies = 0
+    for i in range(count):
+        tallies += 1 << (_COUNT_BITS * np.int64(regime[i]))  # NO_REGIME spills off the top
+    for code in range(NO_REGIME):
+        counts[code] += (tallies >> (_COUNT_BITS * code)) & (2**_COUNT_BITS - 1)
+    if gaps:
+        for i in range(count):
+            if math.isnan(measures[0][i]):
+                counts[INVALID_COUNT] += 1
+                counts[FIRST_INVALID] = min(counts[FIRST_INVALID], point + i)
+            elif regime[i] == NO_REGIME:
+                counts[NO_DEMAND_COUNT] += 1
+
+
+@kernel
+def _fold_loop(results: Any, width: int, groups: Any, points: Any, reals: Any, counts: Any) -> None:
+    for line in range(len(groups)):
+        for start in range(0, width, TILE):
+            at, group = line * width + start, groups[line]
+            cycle, qty = floats_at(results[0] + 8 * at), floats_at(results[1] + 8 * at)
+            measures = floats_at(results[2] + 8 * at), qty, cycle
+            count, point = min(TILE, width - start), points[line] + start
+            _fold_tile(
+                measures, bytes_at(results[3] + at), count, point, reals[group], counts[group]
+            )
+
+
+@kernel
+def grid_loop(
+    rows: int,
+    addresses: Any,
+    constants: Any,
+    limited: bool | None,
+    factors: Any,
+    width: int,
+    groups: Any,
+    points: Any,
+    reals: Any,
+    counts: Any,
+) -> None:
+    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    fill_constants(tiles, rows, addresses, constants)
+    cycle, qty, cost, regime = new_tile(), new_tile(), new_tile(), new_code_tile()
+    for line in range(rows):
+        seek(cursor, tiles, addresses, line)
+        row, group = row_at(cursor, 0), groups[line]
+        for start in range(0, width, TILE):
+            count = min(TILE, width - start)
+            for i in range(count):
+                answer = quick_answer(scaled_row(row, factors, start + i), forms, limited)
+                cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
+                regime[i] = np.int32(answer.regime)
+            if any_declined(regime, count):
+                for i in range(count):
+                    if regime[i] == NO_REGIME:
+                        answer, _ = careful_answer(scaled_row(row, factors, start + i), forms)
+                        cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
+                        regime[i] = np.int32(answer.regime)
+            point = points[line] + start
+            _fold_tile((cost, qty, cycle), regime, count, point, reals[group], counts[group])
+
+
+def _for_groups(groups: Integers) -> tuple[Folded, Integers]:
+    first = int(groups[0])
+    return Folded.empty(first, int(groups[-1]) - first + 1), groups - first
+
+
+def fold_solved(solved: Solved, groups: Integers, points: Integers) -> Folded:
+    """Reduce lines of equal length, given each line's group (ascending) and first point's index."""
+    folded, local = _for_groups(groups)
+    results = tuple(values.ctypes.data for values in solved)
+    _fold_loop(results, len(solved.cost) // len(groups), local, points, folded.reals, folded.counts)
+    return folded
+
+
+def fold_grid(
+    lines: Inputs, inner: Mapping[str, Floats], groups: Integers, points: Integers
+) -> Folded:
+    """Solve every line at every inner point and reduce, as `fold_solved`, storing no result."""
+    folded, local = _for_groups(groups)
+    lines = lines.with_values(**dict.fromkeys(inner, 1.0))
+    width = len(next(iter(inner.values())))
+    factors = packed_factors(inner)
+    grid_loop(
+        *lines.packed(), lines.limited, factors, width, local, points, folded.reals, folded.counts
+    )
+    return folded

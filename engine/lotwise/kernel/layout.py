@@ -1,0 +1,58 @@
+"""The shapes and codes that the kernels and their callers agree on."""
+
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """One SKU's inputs as given. `Forms` says which unit each is in. A limit of 0 is no limit."""
+
+    demand: float
+    order_cost: float
+    holding_cost: float
+    unit_cost: float
+    capacity: float
+    rented_holding_cost: float
+    interest_earned_rate: float
+    interest_charged_rate: float
+    supplier_credit: float
+    customer_credit: float
+    selling_price: float
+    min_order_qty: float
+    max_order_qty: float
+    pack_size: float
+    max_cycle_days: float
+    unit_volume: float
+    current_order_qty: float
+
+
+class Forms(NamedTuple):
+    """How to read a `Row`. All are floats, to travel as one array; a switch is on when positive."""
+
+    periods_per_year: float = 1.0
+    years_per_supplier_unit: float = 1.0
+    years_per_customer_unit: float = 1.0
+    years_per_capacity_unit: float = 0.0  # 0 when the capacity is in units of stock
+    holding_is_rate: float = 0.0
+    rented_is_rate: float = 0.0
+    interest_on_price: float = 0.0
+    invoice_credit: float = 0.0
+
+
+SLOTS = Row._fields
+SLOT_COUNT = len(SLOTS)
+MODEL_SLOTS = SLOTS[:11]
+LIMIT_SLOTS = SLOTS[11:15]
+DAYS_PER_YEAR = 365.0
+
+REGIMES = ("T1", "T2", "T3", "T4", "T5", "T6")
+RENTING_REGIMES = ("T1", "T2", "T5")
+NO_REGIME = 6
+
+OK = 0
+NO_DEMAND = 1
+NO_ALLOWED_ORDER = 2
+BAD_SLOT = 3  # plus the slot's position
+
+MEASURES = ("annual_cost", "order_qty", "cycle_years")  # what a sweep reduces
+CASES = ("I", "II", "III")
+BINDING_LIMITS = ("none", *LIMIT_SLOTS)

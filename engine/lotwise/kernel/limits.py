@@ -1,0 +1,58 @@
+"""The cheapest order that the limits allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.kernel.compile import inlined
+from lotwise.kernel.formula import Item, cost_at, greater, lesser
+from lotwise.kernel.layout import DAYS_PER_YEAR, Row
+from lotwise.kernel.machine import select
+
+# Three packs of 1.2 meet a minimum of 3.6, although 3.6 / 1.2 is not 3 in binary.
+SLACK = 2.0**-48
+
+
+class Allowed(NamedTuple):
+    """The allowed quantities on either side of a wanted one. They may coincide."""
+
+    below: float
+    above: float
+    exists: bool
+
+
+@inlined
+def cycle_limit(row: Row, item: Item) -> float:
+    return select(row.max_cycle_days > 0, item.D * row.max_cycle_days / DAYS_PER_YEAR, math.inf)
+
+
+@inlined
+def largest_order(row: Row, item: Item) -> float:
+    return lesser(
+        select(row.max_order_qty > 0, row.max_order_qty, math.inf), cycle_limit(row, item)
+    )
+
+
+@inlined
+def neighbours(row: Row, item: Item, wanted: float) -> Allowed:
+    low, high, pack = row.min_order_qty, largest_order(row, item), row.pack_size
+    packed = pack > 0
+    per_unit = 1.0 / pack
+    fewest = greater(np.ceil(low * per_unit * (1.0 - SLACK)), 1.0)
+    most = np.floor(high * per_unit * (1.0 + SLACK))
+    packs = np.floor(wanted * per_unit)
+    below = select(packed, lesser(greater(packs, fewest), most) * pack, wanted)
+    above = select(packed, lesser(greater(packs + 1.0, fewest), most) * pack, wanted)
+    exists = select(packed, fewest <= most, low <= high * (1.0 + SLACK))
+    # The clamp also removes float noise, so that no order breaks a limit by one bit.
+    return Allowed(greater(lesser(below, high), low), greater(lesser(above, high), low), exists)
+
+
+@inlined
+def cheapest_allowed(row: Row, item: Item, wanted: float) -> tuple[float, float, bool]:
+    """The quantity, its cost, and whether there is one. TRC has one minimum, so two can compete."""
+    below, above, exists = neighbours(row, item, wanted)
+    cost_below, cost_above = cost_at(item, below), cost_at(item, above)
+    smaller = cost_below <= cost_above
+    return select(smaller, below, above), select(smaller, cost_below, cost_above), exists

@@ -1,0 +1,90 @@
+"""The few machine-level operations that Numba lacks.
+
+Hot loops index bare pointers. Unlike array slices, these carry no negative-index test, and a
+column and a tile of constants have the same type, so one compiled loop serves both.
+Software prefetch and software pipelining were both measured, and gained nothing.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_intrinsic: Callable[[Any], Any] = intrinsic
+_REAL = types.float64
+
+
+def _pointer_to(element: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    def at(_typing: Any, address: Any) -> Any:
+        return types.CPointer(element)(types.int64), generate
+
+    return _intrinsic(at)
+
+
+floats_at = _pointer_to(_REAL)
+integers_at = _pointer_to(types.int64)
+bytes_at = _pointer_to(types.uint8)
+
+
+def stack_of(element: Any, length: int) -> Any:
+    """Make a function that reserves an array on its caller's stack, where nothing can alias it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = cgutils.alloca_once(builder, context.get_value_type(element), size=length)
+        pointer.align = 64
+        return pointer
+
+    def reserve(_typing: Any) -> Any:
+        return types.CPointer(element)(), generate
+
+    return _intrinsic(reserve)
+
+
+@_intrinsic
+def address_of(_typing: Any, pointer: Any) -> Any:
+    """A pointer as an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(arguments[0], cgutils.intp_t)
+
+    return types.int64(pointer), generate
+
+
+@_intrinsic
+def select(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Choose without a branch.
+
+    Python's `a if c else b` is a branch, and LLVM threads several of them into a tangle that
+    vectorises at 0.6 times the speed.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    kind = types.unliteral(if_true)
+    return kind(types.boolean, kind, kind), generate
+
+
+def _reduction_step(operation: str) -> Any:
+    """An operation that the compiler may reorder, so that a reduction over numbers vectorises."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if operation == "add":
+            return builder.fadd(*arguments, flags=("reassoc", "nsz"))
+        comparison = builder.fcmp_ordered(operation, *arguments, flags=("nnan", "nsz"))
+        return builder.select(comparison, *arguments, flags=("nnan", "nsz"))
+
+    def step(_typing: Any, running: Any, value: Any) -> Any:
+        return _REAL(_REAL, _REAL), generate
+
+    return _intrinsic(step)
+
+
+running_sum = _reduction_step("add")
+running_min = _reduction_step("<")
+running_max = _reduction_step(">")

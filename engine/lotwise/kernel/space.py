@@ -1,0 +1,73 @@
+"""What each SKU would order, and how much owned space it would take, at a price for space."""
+
+from typing import Any, NamedTuple
+
+from lotwise.kernel.compile import kernel
+from lotwise.kernel.cursor import (
+    TILE,
+    fill_constants,
+    forms_from,
+    new_constant_tiles,
+    new_cursor,
+    row_at,
+    seek,
+)
+from lotwise.kernel.formula import item_from, lesser, one_warehouse, optimum
+from lotwise.kernel.inputs import Floats, Inputs
+from lotwise.kernel.limits import cheapest_allowed
+from lotwise.kernel.machine import floats_at, select
+from lotwise.kernel.rows import allocate
+
+
+class Bids(NamedTuple):
+    qty: Floats
+    capacity: Floats  # units
+    space: Floats  # volume
+    cost: Floats  # with the charge for space; good for comparing alternatives
+
+
+@kernel
+def _bid_loop(
+    rows: int,
+    addresses: Any,
+    constants: Any,
+    limited: bool | None,
+    price: float,
+    rent: bool,
+    out: Any,
+) -> None:
+    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    fill_constants(tiles, rows, addresses, constants)
+    for start in range(0, rows, TILE):
+        seek(cursor, tiles, addresses, start)
+        count = min(TILE, rows - start)
+        qty, capacity = floats_at(out[0] + 8 * start), floats_at(out[1] + 8 * start)
+        space, cost = floats_at(out[2] + 8 * start), floats_at(out[3] + 8 * start)
+        # Short loops that hand over through the outputs beat one long chain of divisions.
+        for i in range(count):
+            row = row_at(cursor, i)
+            item = item_from(row, forms)
+            charge, premium = price * row.unit_volume, item.k - item.h
+            rented = select(premium > 0, lesser(charge / premium, 1.0), 1.0)
+            holding = select(rented < 1, item.h + premium * rented * (2.0 - rented), item.k)
+            capacity[i] = select(rent, 1.0 - rented, 1.0)
+            space[i] = select(rent, holding, item.h + 2.0 * charge)
+        for i in range(count):
+            best = optimum(one_warehouse(item_from(row_at(cursor, i), forms), space[i]))
+            qty[i], cost[i] = best.qty, best.cost
+        if limited is not None:
+            for i in range(count):
+                row = row_at(cursor, i)
+                item = one_warehouse(item_from(row, forms), space[i])
+                qty[i], cost[i], _ = cheapest_allowed(row, item, qty[i])
+        for i in range(count):
+            capacity[i] *= qty[i]
+            space[i] = capacity[i] * row_at(cursor, i).unit_volume
+
+
+def bid_rows(inputs: Inputs, price: float, rent: bool) -> Bids:
+    """Bids of valid rows with demand, at `price` per unit of volume per year."""
+    bids = Bids(*(allocate(inputs.rows) for _ in Bids._fields))
+    out = tuple(values.ctypes.data for values in bids)
+    _bid_loop(*inputs.packed(), True if inputs.has_limits else None, float(price), rent, out)
+    return bids

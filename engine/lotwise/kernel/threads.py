@@ -1,0 +1,55 @@
+"""Run kernels on all cores, in order, with a bounded number of results in flight."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from itertools import chain, islice
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """One pool per process, because a forked child inherits none of its parent's threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="lotwise")
+
+
+def ordered_map(
+    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None
+) -> Generator[Result, None, None]:
+    """Like `map`. `function` must not call this again, or the pool could wait on itself."""
+    threads = threads or core_count()
+    remaining = iter(tasks)
+    first = list(islice(remaining, 2))
+    if threads == 1 or len(first) < 2:
+        yield from map(function, chain(first, remaining))
+        return
+    pool = _pool(threads, os.getpid())
+    running: deque[Future[Result]] = deque(pool.submit(function, task) for task in first)
+    del first
+    try:
+        for task in remaining:
+            running.append(pool.submit(function, task))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def spans(total: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of at most `size` that cover `total`."""
+    return (slice(start, min(start + size, total)) for start in range(0, total, size))
