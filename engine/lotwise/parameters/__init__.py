@@ -1,0 +1,1 @@
+"""The vocabulary of parameters, and how constants and columns become kernel inputs."""

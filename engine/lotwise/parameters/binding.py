@@ -1,0 +1,326 @@
+"""Decide which constant or column gives each parameter."""
+
+import numbers
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lotwise.errors import InputError, suggestion
+from lotwise.kernel.inputs import Codes
+from lotwise.kernel.layout import BAD_SLOT, SLOTS
+from lotwise.parameters.headers import contradiction, currency_of, read_header
+from lotwise.parameters.table import (
+    DEFAULTS,
+    FORMS,
+    PAYMENT_TERMS,
+    STATUSES,
+    Form,
+    form_named,
+    forms_of,
+)
+from lotwise.parameters.terms import parse_terms
+
+_MOST_HEADERS_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class Feed:
+    """Where one parameter comes from: the column `header`, or else `constant`."""
+
+    form: Form
+    header: str | None = None
+    constant: Any = None
+    fill: Any = None
+    whole_percents: bool = False  # the column says 20 for 20%
+    from_offers: bool = False  # `constant` only stands in where no offer gives a value
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the user said about parameters."""
+
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    fill: Mapping[str, Any] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    interest_on: str = "cost"
+    customer_credit: str = "cycle"
+
+    @classmethod
+    def of(
+        cls, constants: Any, columns: Any, fill: Any, ignore: Any, *credit_options: str
+    ) -> "Terms":
+        """From a public function's arguments."""
+        for option, value in (("columns", columns), ("fill", fill)):
+            if not isinstance(value, Mapping | None):
+                raise InputError(
+                    f"{option} must be a dictionary keyed by parameter, not {value!r:.60}."
+                )
+        ignored = [ignore] if isinstance(ignore, str) else list(ignore or ())
+        return cls(constants, dict(columns or {}), dict(fill or {}), ignored, *credit_options)
+
+    def __post_init__(self) -> None:
+        require_choice("interest_on", self.interest_on, ("cost", "price"))
+        require_choice("customer_credit", self.customer_credit, ("cycle", "invoice"))
+
+
+@dataclass(frozen=True)
+class Binding:
+    """`feeds` by kernel slot."""
+
+    feeds: Mapping[str, Feed]
+    terms: Terms
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def switches(self) -> dict[str, float]:
+        """The kernel's `Forms`."""
+        switches = {
+            "interest_on_price": float(self.terms.interest_on == "price"),
+            "invoice_credit": float(self.terms.customer_credit == "invoice"),
+        }
+        for feed in self.feeds.values():
+            switches |= feed.form.switches
+        return switches
+
+    @property
+    def headers(self) -> list[str]:
+        return list(dict.fromkeys(f.header for f in self.feeds.values() if f.header is not None))
+
+    @property
+    def payment_terms(self) -> Feed | None:
+        feed = self.feeds.get("supplier_credit")
+        return feed if feed and feed.form.name == PAYMENT_TERMS else None
+
+    def form(self, slot: str) -> Form:
+        return self.feeds[slot].form if slot in self.feeds else forms_of(slot)[0]
+
+    @cached_property
+    def status_codes(self) -> Codes:
+        """The position in STATUSES of each kernel status, naming the form that the user gave."""
+        blamed = [STATUSES.index(f"invalid_{self.form(slot).name}") for slot in SLOTS]
+        return np.array([*range(BAD_SLOT), *blamed], np.uint8)
+
+    def defaults(self, shared: bool) -> dict[str, str]:
+        skipped = {*self.feeds, "capacity" if shared else "unit_volume"}
+        return {name: text for name, text in DEFAULTS.items() if FORMS[name].slot not in skipped}
+
+
+def require_choice(option: str, value: Any, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} must be {' or '.join(map(repr, choices))}, not {value!r}.")
+
+
+def by_slot(given: Mapping[str, Any]) -> dict[str, tuple[Form, Any]]:
+    """Look up names, and refuse two forms of one parameter."""
+    found: dict[str, tuple[Form, Any]] = {}
+    names: dict[str, str] = {}
+    for name, value in given.items():
+        form = form_named(name)
+        if form.slot in found:
+            raise InputError(
+                f"{names[form.slot]} and {name} are forms of one parameter. Give only one."
+            )
+        found[form.slot], names[form.slot] = (form, value), name
+    return found
+
+
+def checked_constant(form: Form, value: Any) -> float | str:
+    """A single value of the right type and range."""
+    if form.name == PAYMENT_TERMS:
+        if not isinstance(value, str) or not parse_terms(value):
+            raise InputError(f"Cannot read {PAYMENT_TERMS} {value!r}. Give {form.valid}.")
+        return value
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputError(
+            f"{form.name} must be one number, not {type(value).__name__} {value!r:.60}. "
+            f"To read it from a column, use columns={{{form.name!r}: HEADER}}."
+        )
+    try:
+        number = float(value)
+    except OverflowError:
+        number = float("nan")
+    if not form.accepts(number):
+        raise InputError(f"{form.name} must be {form.valid}, not {value!s:.60}.")
+    return number
+
+
+def find_header(wanted: str, headers: Sequence[str], option: str) -> str:
+    """The header that the user means, forgiving case and outer spaces."""
+    if wanted in headers:
+        return wanted
+    alike = [header for header in headers if header.strip().lower() == str(wanted).strip().lower()]
+    if len(alike) == 1:
+        return alike[0]
+    hint = suggestion(str(wanted), headers)
+    raise InputError(f"{option} names {wanted!r}, which is not a column.{hint} {listed(headers)}")
+
+
+def listed(headers: Sequence[str]) -> str:
+    more = ", ..." if len(headers) > _MOST_HEADERS_SHOWN else ""
+    return f"The columns are: {', '.join(map(repr, headers[:_MOST_HEADERS_SHOWN]))}{more}."
+
+
+def _mapped_feeds(terms: Terms, headers: Sequence[str]) -> dict[str, Feed]:
+    feeds = {}
+    for slot, (form, wanted) in by_slot(terms.columns).items():
+        header = find_header(wanted, headers, f"--column {form.name}")
+        if reason := contradiction(header, form):
+            raise InputError(f"Column {header!r} cannot be {form.name}: {reason}.")
+        feeds[slot] = Feed(form, header)
+    return feeds
+
+
+def recognised_feeds(
+    headers: Iterable[str], settled: Collection[str]
+) -> tuple[dict[str, Feed], list[str]]:
+    """Feeds for the slots outside `settled` that headers name, and notes on near misses."""
+    feeds: dict[str, Feed] = {}
+    near_misses = []
+    for header in headers:
+        reading = read_header(header)
+        if reading is None or reading.form.slot in settled:
+            continue
+        form = reading.form
+        cure = f"--column {form.name}={header!r} to read it, or --ignore {header!r}"
+        if reading.refuse:
+            if contradiction(header, form):
+                cure = f"--ignore {header!r}, or convert its values and rename it"
+            raise InputError(
+                f"Column {header!r} looks like {form.name}, but {reading.doubt}. Use {cure}."
+            )
+        if reading.doubt:
+            note = f"Column {header!r} was not read as {form.name}: {reading.doubt}. Use {cure}."
+            near_misses.append((form.slot, note))
+        elif first := feeds.get(form.slot):
+            raise InputError(
+                f"Columns {first.header!r} and {header!r} both give {forms_of(form.slot)[0].name}. "
+                f"Which should be used? Say --column {first.form.name}={first.header!r} "
+                f"or --column {form.name}={header!r}."
+            )
+        else:
+            feeds[form.slot] = Feed(form, header)
+    return feeds, [note for slot, note in near_misses if slot not in feeds]
+
+
+def _with_fills(feeds: Mapping[str, Feed], fills: Mapping[str, Any]) -> dict[str, Feed]:
+    filled = dict(feeds)
+    for slot, (form, value) in by_slot(fills).items():
+        feed = feeds.get(slot)
+        if feed is None:
+            raise InputError(
+                f"There is no {form.name} column to fill. Use --set {form.name}={value} instead."
+            )
+        if feed.header is None:
+            continue
+        if form != feed.form and (form.switches or feed.form.switches):
+            raise InputError(
+                f"Column {feed.header!r} holds {feed.form.name}, so its fill must too. "
+                f"Use --fill {feed.form.name}=VALUE."
+            )
+        filled[slot] = Feed(feed.form, feed.header, fill=checked_constant(form, value))
+    return filled
+
+
+def _needs(feeds: Mapping[str, Feed], terms: Terms, rents: bool) -> dict[str, str]:
+    """The required slots, each with the reason for it."""
+    needs = dict.fromkeys(("demand", "order_cost", "holding_cost"), "")
+    on_price = terms.interest_on == "price"
+    for feed in feeds.values():
+        uses_cost = feed.form.is_rate or feed.form.name == PAYMENT_TERMS
+        is_zero = isinstance(feed.constant, float) and feed.constant == 0
+        if (
+            uses_cost
+            and not is_zero
+            and not (on_price and feed.form.slot == "interest_earned_rate")
+        ):
+            needs.setdefault("unit_cost", f", which {feed.form.name} needs")
+    if rents:
+        needs["rented_holding_cost"] = ", which a shared warehouse needs unless you say --no-rent"
+    elif "capacity" in feeds:
+        limit = feeds["capacity"].constant
+        if not (isinstance(limit, float) and limit == float("inf")):
+            needs["rented_holding_cost"] = ", which a capacity needs"
+    if on_price:
+        needs["selling_price"] = ", which interest on the price needs"
+    return needs
+
+
+class MissingParameterError(InputError):
+    """A required parameter has neither a column nor a constant."""
+
+
+def _missing(needs: Mapping[str, str], headers: Sequence[str] | None) -> MissingParameterError:
+    lines = []
+    for slot, reason in needs.items():
+        name, *others = (form.name for form in forms_of(slot))
+        alternatives = f" (or {', '.join(others)})" if others else ""
+        line = f"Missing {name}{alternatives}{reason}."
+        if headers is None:
+            lines.append(f"{line} Give it a value: --set {name}=VALUE, or {name}= in Python.")
+        else:
+            lines.append(f"{line} Add --column {name}=HEADER, or --set {name}=VALUE for all rows.")
+    if headers is not None:
+        lines.append(listed(headers))
+    return MissingParameterError("\n".join(lines))
+
+
+def _currency_notes(feeds: Mapping[str, Feed]) -> list[str]:
+    stated = {currency_of(feed.header): feed.header for feed in feeds.values() if feed.header}
+    stated.pop(None, None)
+    if len(stated) < 2:
+        return []
+    names = " and ".join(map(repr, stated.values()))
+    return [
+        f"Columns {names} are in different currencies. Nothing was converted: use one currency."
+    ]
+
+
+def bind(
+    terms: Terms,
+    headers: Sequence[str] | None = None,
+    *,
+    axes: Mapping[str, Any] | None = None,
+    shared: bool = False,
+    rent: bool = True,
+    supplied: Mapping[str, Form] | None = None,
+) -> Binding:
+    """Match parameters with their sources, or explain what is missing.
+
+    `axes` are values that the caller has checked, and they replace constants and columns.
+    `supplied` slots come from offers, so the catalogue may lack them.
+    """
+    ignored = {find_header(header, headers or (), "--ignore") for header in terms.ignore}
+    feeds = _mapped_feeds(terms, headers or ())
+    taken = ignored | {feed.header for feed in feeds.values()}
+    for slot, (form, value) in by_slot(terms.constants).items():
+        feeds[slot] = Feed(form, constant=checked_constant(form, value))
+    for slot, (form, value) in by_slot(axes or {}).items():
+        feeds[slot] = Feed(form, constant=value)
+    unread = {"selling_price"} if terms.interest_on != "price" else set()
+    unread |= {"unit_volume"} if not shared else set() if rent else {"rented_holding_cost"}
+    unread |= {"current_order_qty"} if axes is not None else set()
+    free = (header for header in headers or () if header not in taken)
+    found, notes = recognised_feeds(free, feeds.keys() | unread)
+    fills = {
+        name: value for name, value in terms.fill.items() if form_named(name).slot not in unread
+    }
+    feeds = _with_fills({s: feed for s, feed in (feeds | found).items() if s not in unread}, fills)
+    if shared and (own := feeds.get("capacity")):
+        drop = f"--ignore {own.header!r}" if own.header else f"drop {own.form.name}"
+        raise InputError(
+            f"--space shares one warehouse, but {own.form.name} gives each SKU its own. "
+            f"Either drop --space, or {drop}."
+        )
+    for slot, form in (supplied or {}).items():
+        # A SKU that has no offer must not get a required value for free.
+        absent_value = float("nan") if slot in ("unit_cost", "order_cost") else 0.0
+        feeds.setdefault(slot, Feed(form, constant=absent_value, from_offers=True))
+    needs = _needs(feeds, terms, shared and rent)
+    if absent := {s: reason for s, reason in needs.items() if s not in feeds}:
+        raise _missing(absent, headers)
+    return Binding(feeds, terms, (*notes, *_currency_notes(feeds)))

@@ -1,0 +1,72 @@
+"""Turn columns into kernel inputs. Float64 columns without blanks are not copied."""
+
+import numpy as np
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.kernel.inputs import Floats, Inputs, Values
+from lotwise.kernel.layout import Forms
+from lotwise.parameters.binding import Binding, Feed
+from lotwise.parameters.numbers import parse_numbers
+from lotwise.parameters.table import PAYMENT_TERMS
+
+
+def is_text(dtype: pl.DataType) -> bool:
+    return isinstance(dtype, pl.String | pl.Categorical | pl.Enum)
+
+
+def check_types(feeds: list[Feed], schema: pl.Schema) -> None:
+    for feed in feeds:
+        if feed.header is None:
+            continue
+        dtype = schema[feed.header]
+        is_terms = feed.form.name == PAYMENT_TERMS
+        if not (is_text(dtype) or dtype == pl.Null or (dtype.is_numeric() and not is_terms)):
+            cure = (
+                "For a number of days, use --column supplier_credit_days"
+                if is_terms
+                else "Convert it"
+            )
+            raise InputError(
+                f"Column {feed.header!r} holds {dtype.base_type()} values, but {feed.form.name} needs "
+                f"{'text' if is_terms else 'numbers'}. {cure}, or --ignore {feed.header!r}."
+            )
+
+
+def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
+    """Float64, with null for a blank and NaN for what is no number."""
+    if is_text(cells.dtype):
+        return parse_numbers(cells.cast(pl.String), mark, percents=feed.form.is_rate)
+    if cells.dtype == pl.Float32 and feed.form.blank_is_zero:
+        # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
+        cells = cells.cast(pl.String)
+    return cells.cast(pl.Float64)
+
+
+def column_values(cells: pl.Series, feed: Feed, mark: str) -> Floats:
+    numbers = cells if cells.dtype == pl.Float64 else as_numbers(cells, feed, mark)
+    values: Floats = numbers.to_numpy()
+    if feed.whole_percents:
+        signed = (
+            is_text(cells.dtype)
+            and cells.cast(pl.String).str.contains("%").fill_null(False).to_numpy()
+        )
+        values = np.where(signed, values, values / 100)
+    if numbers.null_count() and (feed.fill is not None or feed.form.blank_is_zero):
+        values = np.where(numbers.is_null().to_numpy(), feed.fill or 0.0, values)
+    return values
+
+
+def inputs_from(frame: pl.DataFrame, binding: Binding, mark: str) -> Inputs:
+    """The rows of `frame`. Payment terms are text, so their slot is left to the caller."""
+    given: dict[str, Values] = {}
+    for slot, feed in binding.feeds.items():
+        if feed.form.name == PAYMENT_TERMS:
+            continue
+        from_column = feed.header is not None
+        given[slot] = (
+            column_values(frame.get_column(str(feed.header)), feed, mark)
+            if from_column
+            else feed.constant
+        )
+    return Inputs(frame.height, given, Forms(**binding.switches))

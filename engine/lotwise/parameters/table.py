@@ -1,0 +1,112 @@
+"""The one table of parameter names, forms and valid ranges."""
+
+from dataclasses import dataclass, field
+from math import inf, isnan
+from typing import Any
+
+from lotwise.errors import InputError, suggestion
+
+_POSITIVE, _NOT_NEGATIVE = "a finite number above 0", "a finite number, 0 or more"
+_UNBOUNDED = "0 or more"
+_DAY = 1 / 365
+
+
+@dataclass(frozen=True)
+class Form:
+    """One way to give a parameter. `slot` is the kernel's input, and `switches` its `Forms`."""
+
+    name: str
+    slot: str
+    valid: str = _NOT_NEGATIVE
+    aliases: tuple[str, ...] = ()
+    switches: dict[str, float] = field(default_factory=dict, hash=False)
+
+    @property
+    def is_rate(self) -> bool:
+        return self.name.endswith("_rate")
+
+    def accepts(self, values: Any) -> Any:
+        """Whether a number, or each of an array, is in range. The kernel judges whole rows."""
+        large_enough = values > 0 if self.valid == _POSITIVE else values >= 0
+        return large_enough & ((values < inf) | (self.valid == _UNBOUNDED))
+
+    @property
+    def blank_is_zero(self) -> bool:
+        """Whether a blank cell means "none", as 0 does."""
+        return self.name in LIMITS or self.name == "current_order_qty"
+
+
+LIMITS = ("min_order_qty", "max_order_qty", "pack_size", "max_cycle_days")
+PAYMENT_TERMS = "payment_terms"
+
+# The status enum follows this order, so a new form goes at the end.
+_FORMS = (
+    Form("demand", "demand", aliases=("D",)),
+    Form("annual_demand", "demand"),
+    Form("monthly_demand", "demand", switches={"periods_per_year": 12.0}),
+    Form("weekly_demand", "demand", switches={"periods_per_year": 365 / 7}),
+    Form("daily_demand", "demand", switches={"periods_per_year": 365.0}),
+    Form("order_cost", "order_cost", _POSITIVE, ("A", "ordering_cost")),
+    Form("holding_cost", "holding_cost", _POSITIVE, ("h",)),
+    Form("holding_rate", "holding_cost", _POSITIVE, switches={"holding_is_rate": 1.0}),
+    Form("unit_cost", "unit_cost", f"{_NOT_NEGATIVE} (above 0 with a holding rate)", ("c",)),
+    Form("capacity", "capacity", _UNBOUNDED, ("W",)),
+    Form("capacity_days", "capacity", _UNBOUNDED, switches={"years_per_capacity_unit": _DAY}),
+    Form("rented_holding_cost", "rented_holding_cost", _POSITIVE, ("k",)),
+    Form("rented_holding_rate", "rented_holding_cost", _POSITIVE, switches={"rented_is_rate": 1.0}),
+    Form("interest_earned_rate", "interest_earned_rate", aliases=("Ie",)),
+    Form("interest_charged_rate", "interest_charged_rate", aliases=("Ip",)),
+    Form("supplier_credit_years", "supplier_credit", aliases=("M",)),
+    Form("supplier_credit_days", "supplier_credit", switches={"years_per_supplier_unit": _DAY}),
+    Form(
+        PAYMENT_TERMS,
+        "supplier_credit",
+        "terms such as 'Net 30', '2/10 net 30' or 'COD'",
+        switches={"years_per_supplier_unit": _DAY},
+    ),
+    Form("customer_credit_years", "customer_credit", aliases=("N",)),
+    Form("customer_credit_days", "customer_credit", switches={"years_per_customer_unit": _DAY}),
+    Form("selling_price", "selling_price"),
+    Form("min_order_qty", "min_order_qty"),
+    Form("max_order_qty", "max_order_qty", _UNBOUNDED),
+    Form("pack_size", "pack_size"),
+    Form("max_cycle_days", "max_cycle_days", _UNBOUNDED),
+    Form("unit_volume", "unit_volume"),
+    Form("current_order_qty", "current_order_qty"),
+)
+
+FORMS = {form.name: form for form in _FORMS}
+BY_ANY_NAME = {name: form for form in _FORMS for name in (form.name, *form.aliases)}
+STATUSES = ("ok", "no_demand", "no_allowed_order_qty", *(f"invalid_{name}" for name in FORMS))
+RESULTS = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
+
+DEFAULTS = {
+    "capacity": "unlimited",
+    "interest_earned_rate": "0",
+    "interest_charged_rate": "0",
+    "supplier_credit_years": "0",
+    "customer_credit_years": "0",
+    "unit_volume": "1",
+}
+
+
+def form_named(name: str) -> Form:
+    if name not in BY_ANY_NAME:
+        hint = suggestion(str(name), BY_ANY_NAME) or f" The names are: {', '.join(FORMS)}."
+        raise InputError(f"{name!r} is not a parameter.{hint}")
+    return BY_ANY_NAME[name]
+
+
+def typed_number(form: Form, text: str) -> float | None:
+    """A number from a flag. Separators are not accepted, because `1,250` has two readings."""
+    text = text.strip()
+    try:
+        number = float(f"{text[:-1].strip()}e-2" if form.is_rate and text.endswith("%") else text)
+    except ValueError:
+        return None
+    return None if isnan(number) else number
+
+
+def forms_of(slot: str) -> list[Form]:
+    """The paper's form comes first."""
+    return [form for form in _FORMS if form.slot == slot]
