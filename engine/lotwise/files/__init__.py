@@ -1,0 +1,1 @@
+"""Readers and atomic writers. They know no inventory theory."""

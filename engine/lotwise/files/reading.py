@@ -1,0 +1,94 @@
+"""Open any supported input. Its first bytes decide the format, whatever its name says."""
+
+import errno
+import os
+import shutil
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lotwise.errors import InputError
+from lotwise.files.columnar import ColumnarTable
+from lotwise.files.parts import find_parts
+from lotwise.files.storage import checked_path, entry_of, is_remote, open_input
+from lotwise.files.table import ReadOptions, Table
+
+_COLUMNAR_MAGIC = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+_COLUMNAR_SUFFIXES = (".parquet", ".pq", ".arrow", ".feather", ".ipc")
+
+
+def _head(path: str) -> bytes:
+    with open_input(path) as file:
+        return bytes(file.read(8))
+
+
+def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> Table:
+    head = _head(str(path))
+    if head.startswith(b"PK\x03\x04"):
+        from lotwise.files.workbook import WorkbookTable
+
+        return WorkbookTable(name, path, options)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{name} is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV."
+        )
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
+    if head.startswith(b"\x1f\x8b"):
+        from lotwise.files.decoding import gunzip
+
+        gunzip(name, path, unpacked := scratch / "unpacked")
+        path, head = unpacked, _head(str(unpacked))
+    if head.startswith(_COLUMNAR_MAGIC):
+        return ColumnarTable(str(path), [entry_of(str(path))], options)
+    from lotwise.files.text import TextTable
+
+    return TextTable(name, path, scratch, options)
+
+
+def _open(path: str, options: ReadOptions) -> Table:
+    is_stream = path == "-" or (
+        os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    )
+    if not is_stream:
+        files = find_parts(path)
+        first = files[0].path
+        if (
+            len(files) > 1
+            or first.lower().endswith(_COLUMNAR_SUFFIXES)
+            or _head(first).startswith(_COLUMNAR_MAGIC)
+        ):
+            return ColumnarTable(path, files, options)
+        path = first
+    scratch = TemporaryDirectory(prefix="lotwise-")
+    try:
+        local = Path(path)
+        if is_stream or is_remote(path):
+            local = Path(scratch.name, "copy")
+            with local.open("wb") as copy:
+                if path == "-":
+                    shutil.copyfileobj(sys.stdin.buffer, copy)
+                else:
+                    with open_input(path) as source:
+                        shutil.copyfileobj(source, copy, 2**23)
+        table = _open_local(
+            "standard input" if path == "-" else path, local, Path(scratch.name), options
+        )
+    except BaseException:
+        scratch.cleanup()
+        raise
+    table.scratch = scratch
+    return table
+
+
+def open_table(source: str | os.PathLike[str], options: ReadOptions) -> Table:
+    """Open a file, folder, glob, s3:// address or "-" for standard input. Close it after use."""
+    path = checked_path(source)
+    try:
+        return _open(path, options)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise  # the scratch folder is full, which is no fault of the input
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Check its name and your access to it."
+        ) from error

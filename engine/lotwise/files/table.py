@@ -1,0 +1,150 @@
+"""What every reader offers: a table that can be streamed any number of times."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.parameters.columns import is_text
+from lotwise.parameters.numbers import (
+    MARKS,
+    AmbiguousMarkError,
+    Evidence,
+    decide_mark,
+    needs_more_evidence,
+)
+
+BATCH_ROWS = 2**17
+MOST_COLUMNS = 4096
+MOST_CELL_CHARACTERS = 2**20
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`recognises` says whether a cell is a header that the caller is looking for."""
+
+    recognises: Callable[[str], bool] = bool
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    key: str | None = None
+    keep_text: bool = False  # leave every cell of a text file as it was typed
+
+
+class Table(ABC):
+    """`notes` tell the user what the reader assumed or skipped."""
+
+    trusts_points = True
+    sheet_count = 0
+    paths: Sequence[str] = ()  # of a dataset's parts
+    scratch: TemporaryDirectory[str] | None = None
+
+    def __init__(self, name: str, schema: pl.Schema, rows: int, options: ReadOptions) -> None:
+        check_width(name, len(schema))
+        self.name, self.schema, self.rows, self.decimal = name, schema, rows, options.decimal
+        self.notes: list[str] = []
+
+    def close(self) -> None:
+        if self.scratch:
+            self.scratch.cleanup()
+
+    @property
+    def headers(self) -> list[str]:
+        return self.schema.names()
+
+    @abstractmethod
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        """The rows in order, with all columns or with those named (at least one)."""
+
+    def collect(self) -> pl.DataFrame:
+        return pl.concat([pl.DataFrame(schema=self.schema), *self.batches()])
+
+    def row_number(self, row: int) -> int:
+        """The number that the user's editor shows for a row counted from 0."""
+        return row + 1
+
+    def evidence(self, headers: Sequence[str]) -> dict[str, Evidence]:
+        """What the text columns among `headers` say about the decimal mark."""
+        found = {header: Evidence() for header in headers if is_text(self.schema[header])}
+        for first_row, batch in numbered(self.batches(list(found)) if found else ()):
+            for header, seen in found.items():
+                seen.add(batch[header].cast(pl.String), first_row)
+        return found
+
+    def decimal_mark(self, headers: Sequence[str]) -> str:
+        """The mark for numbers that are stored as text in these columns."""
+        if self.decimal:
+            return MARKS[self.decimal]
+        read = self.evidence(headers)
+        others = self.evidence(self.headers) if needs_more_evidence(read) else {}
+        try:
+            return decide_mark(read, others, self.trusts_points)
+        except AmbiguousMarkError as error:
+            cells = [
+                f"{text!r} (column {h!r}, row {self.row_number(row)})"
+                for h, row, text in error.cells
+            ]
+            problem = "mixes decimal marks:" if len(cells) > 1 else "does not show how to read"
+            raise InputError(
+                f"{self.name} {problem} {' and '.join(cells)}. "
+                "Say --decimal point (as in 1,250.50) or --decimal comma (as in 1.250,50)."
+            ) from None
+
+
+class FrameTable(Table):
+    """A frame that is already in memory."""
+
+    def __init__(self, frame: pl.DataFrame, options: ReadOptions, name: str = "The frame") -> None:
+        super().__init__(name, frame.schema, frame.height, options)
+        self.frame = frame
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        """Cut where the chunks end, so that each batch is a view."""
+        frame = (
+            self.frame if columns is None else pl.DataFrame([self.frame[name] for name in columns])
+        )
+        start = end = 0
+        for length in frame.to_series().chunk_lengths() if frame.width else [self.rows]:
+            end += length
+            if end - start >= BATCH_ROWS // 8 or end == self.rows > start:
+                pieces = -(-(end - start) // (4 * BATCH_ROWS))
+                size = -(-(end - start) // pieces)
+                yield from (frame.slice(at, min(size, end - at)) for at in range(start, end, size))
+                start = end
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"{name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Give each SKU a row, and drop the columns that you do not need."
+        )
+
+
+def numbered(
+    batches: Iterable[pl.DataFrame], first_row: int = 0
+) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Each batch with the position of its first row."""
+    for batch in batches:
+        yield first_row, batch
+        first_row += batch.height
+
+
+def regrouped(batches: Iterable[pl.DataFrame], least: int, most: int) -> Iterator[pl.DataFrame]:
+    """The same rows in batches of `least` to `most` rows. The last may be shorter."""
+    held: list[pl.DataFrame] = []
+    count = 0
+    for batch in batches:
+        held.append(batch)
+        count += batch.height
+        if count >= least:
+            frame = pl.concat(held)
+            while frame.height >= least:
+                yield frame.head(most)
+                frame = frame.slice(most)
+            held, count = [frame] if frame.height else [], frame.height
+    if count:
+        yield pl.concat(held)

@@ -1,0 +1,190 @@
+"""CSV and its relatives.
+
+A regular file, one record to a line, streams straight through PyArrow. Any other is first
+rewritten as a regular one, by Python's slower and more forgiving reader. Every cell is read as
+text, and a census of the whole file then decides which columns are numbers.
+"""
+
+import csv
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+
+from lotwise.errors import InputError
+from lotwise.files.census import Census
+from lotwise.files.decoding import as_utf8, chunks_of
+from lotwise.files.dialect import records, sniff
+from lotwise.files.layout import (
+    TOTAL_LABEL,
+    Line,
+    Sieve,
+    filled,
+    may_be_totals,
+    sums_the_rest,
+    unique_headers,
+)
+from lotwise.files.table import (
+    BATCH_ROWS,
+    MOST_CELL_CHARACTERS,
+    ReadOptions,
+    Table,
+    check_width,
+    regrouped,
+)
+from lotwise.parameters.numbers import Evidence
+
+
+class _IrregularError(Exception):
+    """The file needs the forgiving reader."""
+
+
+def _survey(path: Path) -> tuple[int, bool]:
+    """The lines up to the last that is not empty, and whether that one is ended."""
+    ends, tail = 0, b""
+    for chunk in chunks_of(path):
+        ends += chunk.count(b"\n")
+        tail = (tail + chunk[-4096:])[-4096:]
+    body = tail.rstrip(b"\r\n")
+    return ends - tail[len(body) :].count(b"\n") + 1, body != tail
+
+
+class TextTable(Table):
+    def __init__(self, name: str, path: Path, scratch: Path, options: ReadOptions) -> None:
+        self.name, self._scratch = name, scratch
+        self._path, notes = as_utf8(name, path, options.encoding, scratch / "utf8")
+        self._delimiter, header = sniff(name, self._path, options.recognises)
+        check_width(name, len(header.cells))
+        self.trusts_points = self._delimiter == ","
+        self._names = unique_headers(header.cells)
+        self._skipped_lines, self._multiline, self._limit = header.number, False, None
+        self._jumps = [(0, header.number + 1)]  # (row, its number) wherever numbering skips
+        self._last: Sequence[str] = ()
+        sieve = Sieve(header.cells)
+        lines, ended = _survey(self._path)
+        try:
+            self._census = Census(self._names, self._regular(self._text(), header))
+            if self._census.rows != lines - header.number or self._ends_oddly():
+                raise _IrregularError
+        except (_IrregularError, pa.ArrowInvalid):
+            notes += self._rewrite(header, sieve, ended)
+            self._census = Census(self._names, self._text())
+        self._drop_unlabelled_totals(sieve)
+        super().__init__(
+            name, self._census.schema(options, self.trusts_points), self._census.rows, options
+        )
+        self.notes = notes + sieve.note(name)
+
+    def _text(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        if self._limit == 0:
+            return
+        left = self._limit
+        with pa.OSFile(str(self._path)) as file:
+            block = 2**22 if not self._multiline else 2**25
+            reader = pa.csv.open_csv(
+                file,
+                pa.csv.ReadOptions(
+                    block_size=block, skip_rows=self._skipped_lines, column_names=self._names
+                ),
+                pa.csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=self._multiline),
+                pa.csv.ConvertOptions(
+                    column_types=dict.fromkeys(self._names, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    include_columns=columns,
+                    check_utf8=False,
+                ),
+            )
+            for batch in reader:
+                frame = pl.DataFrame(batch.slice(0, left))
+                left = None if left is None else left - frame.height
+                if frame.height:
+                    yield frame
+
+    def _regular(self, batches: Iterator[pl.DataFrame], header: Line) -> Iterator[pl.DataFrame]:
+        """Pass batches on, until one shows a row that may not be data."""
+        for batch in batches:
+            first = batch.to_series()
+            labels = first
+            for cells in batch.get_columns()[1:] if first.null_count() else ():
+                labels = labels.fill_null(cells)
+            odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$").any()
+            if odd or (first == header.cells[0]).any():
+                raise _IrregularError
+            for cells in batch:
+                too_long = (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any()
+                if too_long or cells.str.contains('[\r\n]|^ +"').any():
+                    raise _IrregularError
+            self._last = [cell or "" for cell in batch.row(-1)]
+            yield batch
+
+    def _ends_oddly(self) -> bool:
+        return len(filled(self._last)) == 1 < len(self._names)
+
+    def _rewrite(self, header: Line, sieve: Sieve, ended: bool) -> list[str]:
+        """Write the data rows, all of one width, to a scratch file, and read that from now on."""
+        width, copy = len(self._names), self._scratch / "regular"
+        body = (
+            line
+            for line in records(self.name, self._path, self._delimiter)
+            if line.number > header.number
+        )
+        rows, expected, short, self._last = 0, header.number + 1, [], ()
+        named = max(at for at, cell in enumerate(header.cells, 1) if cell.strip())
+        with copy.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            for number, cells in sieve.data(body):
+                if number != expected:
+                    self._jumps.append((rows, number))
+                rows, expected, self._last = rows + 1, number + 1, cells
+                if len(cells) != width:
+                    self._check_not_long(number, cells, width)
+                    if len(cells) < named and len(short) < 5:
+                        short.append(number)
+                    cells = [*cells[:width], *[""] * (width - len(cells))]
+                writer.writerow(cells)
+        if rows and not ended and short == [expected - 1]:
+            raise InputError(
+                f"{self.name} stops in the middle of row {short[0]}, so it looks cut off. "
+                "Copy or export it again, or complete that row."
+            )
+        self._last = [*self._last[:width], *[""] * (width - len(self._last))] if rows else ()
+        self._path, self._delimiter, self._skipped_lines = copy, ",", 0
+        self._multiline, self._limit = True, rows
+        if not short:
+            return []
+        numbers = ", ".join(map(str, short))
+        return [
+            f"Some rows of {self.name} have too few cells, and end in blanks: check row {numbers}."
+        ]
+
+    def _check_not_long(self, number: int, cells: Sequence[str], width: int) -> None:
+        if filled(cells[width:]):
+            raise InputError(
+                f"Row {number} of {self.name} has {len(cells)} cells, but the header has {width}. "
+                f"Put quotes round any cell that holds {self._delimiter!r}, or add the missing header."
+            )
+
+    def _drop_unlabelled_totals(self, sieve: Sieve) -> None:
+        rows = self._census.rows
+        if rows > 2 and may_be_totals(self._last):
+            self._limit = rows - 1
+            if sums_the_rest(self._last, self._text()):
+                sieve.skip(Line(self.row_number(rows - 1), self._last))
+                self._census = Census(self._names, self._text())
+            else:
+                self._limit = rows
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        for batch in regrouped(self._text(columns), BATCH_ROWS // 4, BATCH_ROWS):
+            yield pl.DataFrame([cells.cast(self.schema[cells.name]) for cells in batch])
+
+    def row_number(self, row: int) -> int:
+        first_row, number = self._jumps[bisect_right(self._jumps, (row + 1, 0)) - 1]
+        return number + row - first_row
+
+    def evidence(self, headers: Sequence[str]) -> dict[str, Evidence]:
+        return {header: self._census.evidence[header] for header in headers}
