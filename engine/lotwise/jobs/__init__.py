@@ -1,0 +1,1 @@
+"""The jobs: catalogues, offers, a shared warehouse, sweeps and clusters."""

@@ -1,0 +1,1 @@
+"""The same jobs on Dask. Nothing here is imported without a cluster."""

@@ -1,0 +1,134 @@
+"""Result columns, as Polars or Arrow, without copying the kernels' output."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from lotwise.kernel.detail import Detail
+from lotwise.kernel.inputs import Codes, Floats
+from lotwise.kernel.layout import REGIMES
+from lotwise.kernel.rows import Solved
+from lotwise.parameters.binding import Binding
+from lotwise.parameters.table import RESULTS, STATUSES
+
+_OPTIONAL_RESULTS = {
+    *Detail._fields,
+    *(
+        "cycle_days",
+        "orders_per_year",
+        "eoq_saving",
+        "limits_cost",
+        "current_annual_cost",
+        "annual_saving",
+    ),
+    *("allocated_capacity", "payment", "net_unit_cost", "annual_purchase_cost", "offer"),
+    *("lead_over_next_best", "saving_over_own_terms"),
+}
+_RESULT_PREFIXES = ("offer_", "d_cost_d_", "qty_elasticity_")
+
+
+class Numbers(NamedTuple):
+    """With `gaps`, a NaN is a null."""
+
+    values: Floats
+    gaps: bool = True
+
+
+class Labels(NamedTuple):
+    """With `gaps`, a code past the last name is a null."""
+
+    codes: Codes
+    names: tuple[str, ...]
+    gaps: bool = True
+
+
+Column: TypeAlias = Numbers | Labels | pl.Series
+
+
+def main_columns(solved: Solved, binding: Binding) -> dict[str, Column]:
+    gaps = bool(solved.status.max(initial=0))
+    status = binding.status_codes[solved.status] if gaps else solved.status
+    numbers = (Numbers(values, gaps) for values in (solved.cycle, solved.qty, solved.cost))
+    labels = Labels(solved.regime, REGIMES, gaps), Labels(status, STATUSES, False)
+    return dict(zip(RESULTS, (*numbers, *labels), strict=True))
+
+
+def _array(values: Any, kind: Any, valid: Any) -> Any:
+    # `pa.array` would import pandas, which takes longer than a small job.
+    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [bitmap, pa.py_buffer(values)])
+
+
+def _numbers(column: Numbers) -> Any:
+    values = np.ascontiguousarray(column.values)
+    return _array(values, pa.float64(), ~np.isnan(values) if column.gaps else None)
+
+
+def _codes(column: Labels, kind: Any) -> Any:
+    valid = column.codes < len(column.names) if column.gaps else None
+    return _array(column.codes if valid is None else column.codes * valid, kind, valid)
+
+
+@cache
+def _first_label(names: tuple[str, ...]) -> pl.Series:
+    return pl.Series(names[:1], dtype=pl.Enum(names))
+
+
+def as_series(name: str, column: Column) -> pl.Series:
+    if isinstance(column, Numbers):
+        return pl.Series(name, _numbers(column) if column.gaps else column.values)
+    if isinstance(column, pl.Series):
+        return column.alias(name)
+    first = _first_label(column.names)
+    if not column.gaps and not column.codes.max(initial=0):
+        # Polars checks every code of a new enum, at 2 ns each. A repeated label skips that.
+        return first.new_from_index(0, len(column.codes)).alias(name)
+    return pl.Series(name, _codes(column, pa.uint8()) if column.gaps else column.codes).cat.to(
+        first.dtype
+    )
+
+
+def as_arrow(column: Column) -> Any:
+    if isinstance(column, Numbers):
+        return _numbers(column)
+    if isinstance(column, pl.Series):
+        return column.to_arrow()
+    names = pl.Series(column.names).to_arrow().cast(pa.string())
+    return pa.DictionaryArray.from_arrays(_codes(column, pa.int8()), names, safe=False)
+
+
+def earlier_results(headers: Sequence[str]) -> set[str]:
+    """The result columns of an earlier output, which is known by having all five."""
+    if not set(RESULTS) <= set(headers):
+        return set()
+    after = headers[min(headers.index(name) for name in RESULTS) :]
+    return {
+        *RESULTS,
+        *(h for h in after if h in _OPTIONAL_RESULTS or h.startswith(_RESULT_PREFIXES)),
+    }
+
+
+def kept_names(headers: Sequence[str], results: Iterable[str]) -> list[str | None]:
+    """What each input column is called in the output, or None where a new result replaces it."""
+    stale, results = earlier_results(headers), set(results)
+    taken = {*headers, *results}
+    kept: list[str | None] = []
+    for header in headers:
+        name = header
+        while header in results and name in taken:
+            name += "_input"
+        taken.add(name)
+        kept.append(None if header in stale else name)
+    return kept
+
+
+def joined(frame: pl.DataFrame, results: Sequence[pl.Series]) -> pl.DataFrame:
+    names = kept_names(frame.columns, (cells.name for cells in results))
+    if names == frame.columns:
+        return frame.hstack(list(results))
+    own = [cells.alias(name) for cells, name in zip(frame, names, strict=True) if name is not None]
+    return pl.DataFrame([*own, *results])

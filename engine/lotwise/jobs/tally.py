@@ -1,0 +1,190 @@
+"""Counts and totals of planned rows. Tallies of consecutive batches add up exactly."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise.jobs.faults import describe_fault, unlikely_values
+from lotwise.jobs.planner import Plan, Planner
+from lotwise.jobs.request import plain
+from lotwise.kernel.inputs import Floats, Integers
+from lotwise.kernel.layout import NO_DEMAND, OK, REGIMES
+from lotwise.kernel.sums import exact_sum
+from lotwise.parameters.table import STATUSES
+
+SHOWN_FAULTS = 10
+SHOWN_GAINS = 15
+_TOTALLED = (
+    "annual_cost",
+    "annual_purchase_cost",
+    "current_annual_cost",
+    "annual_saving",
+    "saving_over_own_terms",
+)
+REPORT_TOTALS = (
+    "annual_ordering_cost",
+    "annual_owned_holding_cost",
+    "annual_rented_holding_cost",
+    "annual_interest_charged",
+    "annual_interest_earned",
+    "rented_units",
+    "eoq_annual_cost",
+    "eoq_saving",
+)
+_COUNTERS = ("statuses", "unlikely", "counts", "regimes", "outside")
+_DESCRIPTIONS = ("description", "name", "product", "product_name", "item_name")
+
+
+def _outside_assumptions(plan: Plan) -> dict[str, int]:
+    inputs, forms, ok = plan.inputs, plan.inputs.forms, plan.solved.status == OK
+    owned, rented = inputs["holding_cost"], inputs["rented_holding_cost"]
+    if forms.holding_is_rate != forms.rented_is_rate:
+        cost = inputs["unit_cost"]
+        owned, rented = (owned * cost, rented) if forms.holding_is_rate else (owned, rented * cost)
+    may_rent = "rented_holding_cost" in inputs.given and np.less(inputs["capacity"], np.inf)
+    lines = {
+        "rented_cheaper_than_owned": np.less(rented, owned) & may_rent,
+        "interest_earned_above_charged": np.greater(
+            inputs["interest_earned_rate"], inputs["interest_charged_rate"]
+        ),
+        "customer_credit_longer_than_supplier": np.greater(
+            inputs["customer_credit"]
+            * (forms.years_per_customer_unit / forms.years_per_supplier_unit),
+            inputs["supplier_credit"],
+        ),
+    }
+    return {name: int(np.count_nonzero(crossed & ok)) for name, crossed in lines.items()}
+
+
+@dataclass
+class Tally:
+    """`row` in `faults` and `gains` counts from 0 over the whole table."""
+
+    rows: int = 0
+    statuses: Counter[str] = field(default_factory=Counter)
+    faults: list[dict[str, Any]] = field(default_factory=list)
+    unlikely: Counter[str] = field(default_factory=Counter)
+    matched_keys: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    impossible_offers: set[int] = field(default_factory=set)
+    counts: Counter[str] = field(default_factory=Counter)
+    regimes: Counter[str] = field(default_factory=Counter)
+    outside: Counter[str] = field(default_factory=Counter)
+    totals: dict[str, Fraction] = field(default_factory=dict)
+    gains: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def invalid_rows(self) -> int:
+        return self.rows - self.statuses["ok"] - self.statuses["no_demand"]
+
+    def to_json(self) -> dict[str, Any]:
+        """The form kept in a part's footer, for a resumed run to read."""
+        return vars(self) | {
+            "matched_keys": self.matched_keys.tolist(),
+            "impossible_offers": sorted(self.impossible_offers),
+            "totals": {name: str(total) for name, total in self.totals.items()},
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Tally":
+        typed: dict[str, Any] = {counter: Counter(stored[counter]) for counter in _COUNTERS}
+        typed["matched_keys"] = np.array(stored["matched_keys"], np.int64)
+        typed["impossible_offers"] = set(stored["impossible_offers"])
+        typed["totals"] = {name: Fraction(total) for name, total in stored["totals"].items()}
+        return cls(**(stored | typed))
+
+    def add(self, later: "Tally") -> None:
+        self.rows += later.rows
+        for counter in _COUNTERS:
+            getattr(self, counter).update(getattr(later, counter))
+        self.faults = (self.faults + later.faults)[:SHOWN_FAULTS]
+        if len(later.matched_keys):
+            seen = np.zeros(
+                max(self.matched_keys.max(initial=0), later.matched_keys.max()) + 1, bool
+            )
+            seen[self.matched_keys] = seen[later.matched_keys] = True
+            self.matched_keys = np.flatnonzero(seen)
+        self.impossible_offers |= later.impossible_offers
+        for name, total in later.totals.items():
+            self.totals[name] = self.totals.get(name, Fraction(0)) + total
+        self.gains = sorted(self.gains + later.gains, key=lambda gain: -gain["saving"])[
+            :SHOWN_GAINS
+        ]
+
+
+def _key(planner: Planner, frame: pl.DataFrame, row: int) -> Any:
+    return plain(frame[planner.key][row]) if planner.key and planner.key in frame.columns else None
+
+
+def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
+    """Only what a warning needs, at next to no cost when all rows are valid."""
+    tally, status, binding = Tally(frame.height), plan.solved.status, planner.binding
+    flagged = np.flatnonzero(status) if status.max(initial=0) else np.zeros(0, np.int64)
+    tally.statuses["ok"] = frame.height - len(flagged)
+    for code, count in enumerate(np.bincount(status[flagged]).tolist()):
+        if count:
+            tally.statuses[STATUSES[binding.status_codes[code]]] += count
+    for row in flagged[status[flagged] > NO_DEMAND][:SHOWN_FAULTS].tolist():
+        cells = {header: frame[header][row] for header in binding.headers}
+        fault = describe_fault(int(status[row]), plan.inputs, row, binding, cells)
+        values = {header: plain(value) for header, value in cells.items()}
+        tally.faults.append(
+            {"row": first_row + row, "key": _key(planner, frame, row), **fault, "values": values}
+        )
+    if plan.findings:
+        tally.matched_keys = plan.findings.matched
+        tally.impossible_offers = set(plan.findings.impossible.tolist())
+        tally.counts["dearer_than_own_terms"] = plan.findings.dearer_than_own
+    return tally
+
+
+def _largest(saving: Floats) -> list[int]:
+    """The rows with most to gain. Ties go to the earlier row."""
+    rows = np.flatnonzero(saving > 0)
+    if len(rows) > SHOWN_GAINS:
+        rows = rows[saving[rows] >= np.partition(saving[rows], -SHOWN_GAINS)[-SHOWN_GAINS]]
+    largest: list[int] = rows[np.argsort(-saving[rows], kind="stable")][:SHOWN_GAINS].tolist()
+    return largest
+
+
+def _add_report_figures(
+    tally: Tally, planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
+) -> None:
+    tally.totals |= {name: exact_sum(plan.numbers(name)) for name in REPORT_TOTALS}
+    for code, regime in enumerate(REGIMES):
+        tally.totals[regime] = exact_sum(plan.solved.cost[plan.solved.regime == code])
+    current = "annual_saving" in plan.columns
+    saving = plan.numbers("annual_saving" if current else "eoq_saving")
+    before = plan.inputs.column("current_order_qty") if current else plan.numbers("eoq_order_qty")
+    label = next(
+        (h for h in frame.columns if h.strip().lower().replace(" ", "_") in _DESCRIPTIONS), None
+    )
+    for row in _largest(saving):
+        gain = {
+            "row": first_row + row,
+            "key": _key(planner, frame, row),
+            "saving": float(saving[row]),
+        }
+        gain["description"] = plain(frame[label][row]) if label else None
+        gain |= {"order_qty": float(plan.solved.qty[row]), "before_qty": float(before[row])}
+        tally.gains.append(gain | {"cycle_days": float(plan.numbers("cycle_days")[row])})
+
+
+def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
+    tally = brief_tally(planner, frame, plan, first_row)
+    with np.errstate(all="ignore"):
+        tally.unlikely.update(unlikely_values(plan.inputs, planner.binding, planner.binding.feeds))
+        tally.outside.update(_outside_assumptions(plan))
+    for code, regime in enumerate(REGIMES):
+        tally.regimes[regime] = int(np.count_nonzero(plan.solved.regime == code))
+    tally.totals = {
+        name: exact_sum(plan.numbers(name)) for name in _TOTALLED if name in plan.columns
+    }
+    if "annual_saving" in plan.columns:
+        tally.counts["compared"] = int(np.count_nonzero(~np.isnan(plan.numbers("annual_saving"))))
+    if planner.for_report:
+        _add_report_figures(tally, planner, frame, plan, first_row)
+    return tally

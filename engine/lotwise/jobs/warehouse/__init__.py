@@ -1,0 +1,1 @@
+"""One owned warehouse, divided among all SKUs."""
