@@ -1,0 +1,85 @@
+"""The entry point: turn every outcome into one message and an exit code."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from lotwise.cli.parser import build_parser
+from lotwise.cli.settings import settled
+from lotwise.errors import InputError
+from lotwise.reports.wording import inert
+
+FAILED, WRONG_CALL = 1, 2
+
+log = logging.getLogger("lotwise")
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = {logging.WARNING: "warning: ", logging.ERROR: "error: "}.get(record.levelno, "")
+        with suppress(OSError):
+            print(prefix + "\n".join(map(inert, record.getMessage().split("\n"))), file=sys.stderr)
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    parser = build_parser()
+    if not arguments:
+        parser.print_help(sys.stderr)
+        return WRONG_CALL
+    options = parser.parse_args(arguments)
+    if options.command != "generate":
+        options = settled(options)
+    if (getattr(options, "threads", None) or 0) > 0 and "polars" not in sys.modules:
+        os.environ["POLARS_MAX_THREADS"] = str(options.threads)
+    from lotwise.cli import commands
+
+    return int(getattr(commands, options.command)(options))
+
+
+def main(arguments: Sequence[str]) -> int:
+    handler, level = _Messages(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return _dispatch(arguments)
+    except InputError as error:
+        log.error("%s", error)
+        return WRONG_CALL
+    except BrokenPipeError:
+        return FAILED
+    except KeyboardInterrupt:
+        log.error("Interrupted.")
+    except ConnectionError as error:
+        log.error("%s", error)
+    except OSError as error:
+        log.error(
+            "%s. Check the free space and your access to the output and the temporary folder.",
+            error,
+        )
+    except MemoryError:
+        log.error("Out of memory. Close other programs, or use a smaller input or --cluster.")
+    except Exception as error:
+        if os.environ.get("LOTWISE_DEBUG"):
+            raise
+        log.error(
+            "Unexpected %s: %s\nSet LOTWISE_DEBUG=1 to see where.", type(error).__name__, error
+        )
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+    return FAILED
+
+
+def run() -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are removed
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    code = main(sys.argv[1:])
+    if code == FAILED:
+        os._exit(code)  # all is cleaned up, and a thread may still be compiling or waiting
+    sys.exit(code)

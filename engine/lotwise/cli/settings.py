@@ -1,0 +1,132 @@
+"""Merge the flags with a config file."""
+
+import logging
+import os
+import tomllib
+from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from lotwise.errors import InputError, suggestion
+from lotwise.parameters.table import BY_ANY_NAME, PAYMENT_TERMS, form_named, typed_number
+
+log = logging.getLogger("lotwise")
+
+CONFIG_VERSION = 1
+_TABLES = ("set", "column", "fill", "vary", "scale")
+_LISTS = ("ignore", "by")
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(_TABLES, dict),
+    **dict.fromkeys(_LISTS, list),
+    **dict.fromkeys(("detail", "sensitivities", "no_rent"), bool),
+    **dict.fromkeys(
+        (
+            "interest_on",
+            "customer_credit",
+            "on_invalid",
+            "offers",
+            "key",
+            "sheet",
+            "encoding",
+            "decimal",
+        ),
+        str,
+    ),
+    "space": int | float,
+    "format_version": int,
+}
+_KIND_WORDS = {
+    dict: "a [table]",
+    list: 'a list, such as ["a", "b"]',
+    bool: "true or false",
+    str: "text in quotes",
+}
+
+
+def _read_config(path: str) -> dict[str, Any]:
+    try:
+        with open(path, "rb") as file:
+            raw = file.read()
+        config = tomllib.loads(
+            raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check the name and the folder."
+        ) from error
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not valid TOML in UTF-8: {error}. Correct it and save it as UTF-8."
+        ) from error
+    version = config.pop("format_version", CONFIG_VERSION)
+    if version != CONFIG_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this lotwise reads {CONFIG_VERSION}. Upgrade lotwise."
+        )
+    for key, value in config.items():
+        if key not in _KINDS:
+            hint = " Parameters go under [set]." if key in BY_ANY_NAME else suggestion(key, _KINDS)
+            raise InputError(f"{path} has the unknown key {key!r}.{hint}")
+        if not isinstance(value, _KINDS[key]):
+            raise InputError(
+                f"In {path}, {key} must be {_KIND_WORDS.get(_KINDS[key], 'a number')}."
+            )
+    if "offers" in config and "://" not in config["offers"]:
+        config["offers"] = os.path.join(os.path.dirname(path), config["offers"])
+    return config
+
+
+def _pairs(flag: str, given: list[str]) -> dict[str, Any]:
+    pairs = {}
+    for pair in given:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(
+                f"--{flag} takes NAME={'HEADER' if flag == 'column' else 'VALUE'}, not {pair!r}."
+            )
+        if name.strip() in pairs:
+            raise InputError(f"--{flag} gives {name} twice. Keep one.")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def _constant(name: str, value: Any) -> Any:
+    form = form_named(name)
+    if not isinstance(value, str) or form.name == PAYMENT_TERMS:
+        return value
+    if (number := typed_number(form, value)) is None:
+        example = "0.2 or 20%" if form.is_rate else "1250.5"
+        raise InputError(f"Cannot read {name}={value!r}. Write a plain number, such as {example}.")
+    return number
+
+
+def _slots(names: Iterable[str]) -> set[str]:
+    return {form_named(name).slot for name in names}
+
+
+def settled(flags: Namespace) -> Namespace:
+    """The flags, with the config file's values beneath them, and NAME=VALUE lists as dictionaries."""
+    config = _read_config(flags.config) if flags.config else {}
+    options = vars(flags).copy()
+    if unused := [key for key in config if key not in options]:
+        log.warning(
+            "%s does not use these keys of %s: %s.", flags.command, flags.config, ", ".join(unused)
+        )
+    pairs = {key: _pairs(key, options[key] or []) for key in _TABLES if key in options}
+    for key, given in pairs.items():
+        beaten = _slots(given)
+        if (
+            key == "set"
+        ):  # a constant in the file must not hide a flag's column, or clash with a grid's axis
+            beaten |= _slots(pairs["column"] if flags.input else pairs.get("vary", ()))
+        options[key] = {
+            name: v
+            for name, v in config.get(key, {}).items()
+            if form_named(name).slot not in beaten
+        } | given
+    for key in ("set", "fill"):
+        options[key] = {name: _constant(name, value) for name, value in options[key].items()}
+    options["ignore"] = [*config.get("ignore", []), *(flags.ignore or [])]
+    return Namespace(
+        **{key: config.get(key) if value is None else value for key, value in options.items()}
+    )

@@ -1,0 +1,84 @@
+"""The HTML report: one page, built from a job's totals alone."""
+
+import io
+import os
+from importlib.resources import files
+from typing import Any
+
+from lotwise.errors import InputError, optional
+from lotwise.files.storage import check_writable
+from lotwise.jobs.catalogue import Outcome
+from lotwise.jobs.tally import REPORT_TOTALS
+from lotwise.kernel.layout import REGIMES, RENTING_REGIMES
+from lotwise.kernel.sums import rounded
+from lotwise.reports import wording
+from lotwise.reports.canvas import BLUE, INK, new_figure
+
+
+def check_report(path: str) -> None:
+    """Refuse, before any work, a report that could not be made."""
+    if not path.lower().endswith((".html", ".htm")):
+        raise InputError(f"The report is a web page. End its name in .html, not {path}.")
+    optional("jinja2", "plot")
+    optional("matplotlib", "plot").use("agg")
+    check_writable(path)
+
+
+def _space_chart(curve: list[dict[str, float]], used: float) -> str:
+    figure, (panel,) = new_figure(1, (4.8, 3.0))
+    panel.axhline(0, color="#C9D1D9", linewidth=0.8)
+    panel.plot(
+        [point["space"] for point in curve],
+        [point["saving"] for point in curve],
+        "o-",
+        color=BLUE,
+        markersize=4,
+    )
+    panel.plot(used, 0, "o", color=INK)
+    panel.annotate("this plan", (used, 0), xytext=(6, -13), textcoords="offset points", color=INK)
+    panel.locator_params(nbins=3)
+    panel.set(xlabel="Owned space (volume)", ylabel="Saving (currency a year)")
+    drawing = io.StringIO()
+    figure.savefig(
+        drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    return drawing.getvalue()[drawing.getvalue().index("<svg") :]
+
+
+def _short(value: Any) -> str:
+    text = wording.inert("" if value is None else str(value))
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _units(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e15 else wording.number(value)
+
+
+def report_html(outcome: Outcome) -> str:
+    jinja2 = optional("jinja2", "plot")
+    pages = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    pages.filters |= {
+        "money": wording.money,
+        "number": wording.number,
+        "units": _units,
+        "short": _short,
+        "source": wording.source_words,
+    }
+    summary, curve = outcome.summary, outcome.space_curve
+    totals = {name: rounded(outcome.tally.totals[name]) for name in (*REPORT_TOTALS, *REGIMES)}
+    page: str = pages.from_string(
+        files(__package__).joinpath("page.html").read_text("utf-8")
+    ).render(
+        name=os.path.basename(outcome.source.rstrip("/")),
+        summary=summary,
+        totals=totals,
+        components=wording.signed_components(totals),
+        renting=sum(summary.rows_by_regime[regime] for regime in RENTING_REGIMES),
+        gains=outcome.gains,
+        curve=curve,
+        chart=_space_chart(curve, summary.space_used) if curve else "",
+        words=wording,
+    )
+    return page

@@ -1,0 +1,189 @@
+"""Summaries and tables as plain text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from lotwise.jobs.catalogue import Outcome
+from lotwise.jobs.faults import place_of
+from lotwise.kernel.layout import MEASURES, REGIMES
+from lotwise.parameters.table import RESULTS
+from lotwise.reports.wording import (
+    ASSUMPTION_WORDS,
+    REGIME_WORDS,
+    inert,
+    money,
+    number,
+    source_words,
+)
+
+if TYPE_CHECKING:
+    from lotwise.jobs.sweeps.run import Swept
+
+_WIDEST_CELL = 40
+_MOST_TABLE_ROWS = 60
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
+    """Indented columns; those in `right` are aligned right."""
+    cells = [[inert(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  "
+        + "  ".join(
+            (c.rjust if at in right else c.ljust)(widths[at]) for at, c in enumerate(row)
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def _cell(header: str, value: Any) -> str:
+    if isinstance(value, float) and header.startswith("cycle_years"):
+        return f"{value:.6f}"
+    is_money = isinstance(value, float) and any(
+        w in header for w in ("annual_cost", "saving", "change_from")
+    )
+    text = money(value) if is_money else number(value)
+    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
+
+
+def frame_lines(frame: pl.DataFrame, total_rows: int, kept: bool = False) -> list[str]:
+    shown = frame.head(_MOST_TABLE_ROWS)
+    rows = [
+        [_cell(*cell) for cell in zip(frame.columns, row, strict=True)] for row in shown.iter_rows()
+    ]
+    lines = aligned(
+        [frame.columns, *rows], [at for at, dtype in enumerate(frame.dtypes) if dtype.is_numeric()]
+    )
+    more = total_rows - shown.height
+    return lines + [
+        f"  ... and {more:,} more rows." + ("" if kept else " Add -o FILE to keep them all.")
+    ] * (more > 0)
+
+
+def preview_lines(outcome: Outcome) -> list[str]:
+    frame = outcome.preview
+    wanted = [
+        outcome.key or frame.columns[0],
+        *RESULTS,
+        "offer",
+        "payment",
+        "allocated_capacity",
+        "annual_saving",
+    ]
+    shown = pl.DataFrame([frame[name] for name in dict.fromkeys(wanted) if name in frame.columns])
+    return [*frame_lines(shown, outcome.summary.rows), ""] if frame.height else []
+
+
+def _totals(summary: Any) -> list[str]:
+    rows = [["Total annual cost", money(summary.total_annual_cost), ""]]
+    if "total_purchase_cost" in summary:
+        rows.append(["Purchases", money(summary.total_purchase_cost), "a year, on top"])
+    if "total_saving_over_own_terms" in summary:
+        rows.append(["Saved by offers", money(summary.total_saving_over_own_terms), "a year"])
+    if "total_annual_saving" in summary:
+        rows.append(
+            [
+                "Current orders cost",
+                money(summary.total_current_annual_cost),
+                f"for {summary.compared_rows:,} rows",
+            ]
+        )
+        rows.append(["Saving by switching", money(summary.total_annual_saving), "a year"])
+    if "space" in summary:
+        rows.append(["Space used", number(summary.space_used), f"of {number(summary.space)}"])
+        rows.append(
+            ["One more unit of space", f"{summary.space_price:.5g}", "saves this much a year"]
+        )
+        rows.append(
+            [
+                "Lower bound",
+                money(summary.lower_bound),
+                f"no plan saves over {money(round(summary.gap, 2))} more",
+            ]
+        )
+    return [line[2:] for line in aligned(rows, [1])]
+
+
+def summary_lines(summary: Any) -> list[str]:
+    counts = ", ".join(f"{count:,} {status}" for status, count in summary.rows_by_status.items())
+    lines = [f"{summary.rows:,} rows" + (f": {counts}" if counts else ""), *_totals(summary)]
+    if summary.repeated_keys:
+        lines.append(
+            f"{summary.repeated_keys:,} row(s) repeat an earlier row's SKU. All were kept."
+        )
+    sources = [[name, source_words(source)] for name, source in summary.parameters.items()]
+    sources += [[name, f"{value} (default)"] for name, value in summary.defaults.items()]
+    lines += ["", "Parameters", *aligned(sources)]
+    if regimes := [
+        [r, f"{count:,}", REGIME_WORDS[r]] for r, count in summary.rows_by_regime.items() if count
+    ]:
+        lines += ["", "Regimes", *aligned(regimes, [1])]
+    if outside := [
+        [f"{n:,}", ASSUMPTION_WORDS[name]] for name, n in summary.outside_assumptions.items() if n
+    ]:
+        lines += ["", "Solved, but outside the paper's assumptions", *aligned(outside, [0])]
+    if summary.invalid_rows:
+        faults = [[place_of(fault), fault["reason"]] for fault in summary.first_invalid_rows]
+        lines += [
+            "",
+            f"Invalid rows (first {len(faults)} of {summary.invalid_rows:,})",
+            *aligned(faults),
+        ]
+    return lines
+
+
+def _overall_lines(row: dict[str, Any]) -> list[str]:
+    figures, extremes = [["", "mean", "min", "max"]], []
+    for measure in MEASURES:
+        figures.append(
+            [measure, *(_cell(measure, row[f"{measure}_{name}"]) for name in figures[0][1:])]
+        )
+        for name in ("min", "max"):
+            prefix = f"{measure}_{name}_at_"
+            point = (
+                f"{key.removeprefix(prefix)}={number(v)}"
+                for key, v in row.items()
+                if key.startswith(prefix)
+            )
+            extremes.append([f"{name} {measure}", "at " + ", ".join(point)])
+    shares = [
+        [r, f"{row[f'share_{r}']:.1%}", REGIME_WORDS[r]] for r in REGIMES if row[f"share_{r}"]
+    ]
+    return [*aligned(figures, [1, 2, 3]), "", *aligned(extremes), "", *aligned(shares, [1])]
+
+
+def sweep_lines(swept: "Swept", kept: bool) -> list[str]:
+    summary, table = swept.summary, swept.table
+    if "scenarios" in summary:
+        today = (
+            ""
+            if summary.total_annual_cost is None
+            else f"; today's terms cost {money(summary.total_annual_cost)} a year"
+        )
+        return [
+            f"{summary.rows:,} SKUs in {summary.scenarios:,} scenarios{today}",
+            "",
+            *frame_lines(table, table.height, kept),
+        ]
+    lines = [f"{summary.rows:,} points, {summary.invalid_rows:,} invalid", ""]
+    if table.columns[0] == "count":
+        return lines + _overall_lines(table.row(0, named=True)) if table["count"][0] else lines[:1]
+    by = table.columns[: table.columns.index("count")]
+    figures = (
+        "count",
+        "annual_cost_mean",
+        "annual_cost_min",
+        "annual_cost_max",
+        "order_qty_mean",
+        "cycle_years_mean",
+    )
+    top = table.head(_MOST_TABLE_ROWS)
+    shares = [
+        " ".join(f"{r} {row[f'share_{r}']:.0%}" for r in REGIMES if row[f"share_{r}"])
+        for row in top.iter_rows(named=True)
+    ]
+    return lines + frame_lines(
+        top.select(*by, *figures, regimes=pl.Series(shares, dtype=pl.String)), table.height, kept
+    )

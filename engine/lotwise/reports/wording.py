@@ -1,0 +1,89 @@
+"""The words, colours and number styles that every report shares."""
+
+import math
+import unicodedata
+from typing import Any
+
+REGIME_WORDS = {
+    "T1": "rents space; stock outlasts the supplier's credit",
+    "T2": "rents space; sold within the supplier's credit",
+    "T3": "own space only; sold within the supplier's credit",
+    "T4": "own space only; sold before customers pay",
+    "T5": "rents space; sold before customers pay",
+    "T6": "own space only; stock outlasts the supplier's credit",
+}
+# Okabe and Ito's colour-blind-safe set: warm where space is rented, cool where it is not.
+REGIME_COLOURS = {
+    "T1": "#D55E00",
+    "T2": "#E69F00",
+    "T3": "#56B4E9",
+    "T4": "#009E73",
+    "T5": "#F0E442",
+    "T6": "#0072B2",
+}
+
+COMPONENT_WORDS = {
+    "annual_ordering_cost": "Placing orders",
+    "annual_owned_holding_cost": "Holding in own space",
+    "annual_rented_holding_cost": "Holding in rented space",
+    "annual_interest_charged": "Interest charged",
+    "annual_interest_earned": "Interest earned",
+}
+ASSUMPTION_WORDS = {
+    "rented_cheaper_than_owned": "renting is cheaper than own space",
+    "interest_earned_above_charged": "interest earned is above interest charged",
+    "customer_credit_longer_than_supplier": "customers get longer credit than the supplier gives",
+}
+CREDIT_WORDS = {
+    "cost": "Revenue earns interest on the unit cost.",
+    "price": "Revenue earns interest on the selling price.",
+    "cycle": "Sales early in a cycle are paid when the customer credit ends, and later ones at once.",
+    "invoice": "Every sale is paid a full customer credit period after it is made.",
+}
+
+
+def signed_components(figures: Any) -> dict[str, float]:
+    """The five components under their plain names, with income negative."""
+    return {
+        words: figures[name] * (-1 if name.endswith("earned") else 1) + 0.0
+        for name, words in COMPONENT_WORDS.items()
+    }
+
+
+def money(value: Any) -> str:
+    if not isinstance(value, int | float):
+        return "" if value is None else str(value)
+    return f"{value + 0.0:,.2f}" if value == 0 or 0.005 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def number(value: Any) -> str:
+    """About four significant digits, and never fewer than the whole number's."""
+    if not isinstance(value, float):
+        return "" if value is None else f"{value:,}" if type(value) is int else str(value)
+    if not math.isfinite(value) or abs(value) >= 1e15 or abs(value) < 1:
+        return f"{value + 0.0:.4g}"
+    return f"{value:,.{2 if abs(value) < 1e4 else 0}f}".removesuffix(".00")
+
+
+def source_words(source: dict[str, Any]) -> str:
+    """Where a parameter came from."""
+    if "offers" in source:
+        return "the offers"
+    if "constant" in source:
+        value = source["constant"]
+        return f"{value:.15g} for all rows" if isinstance(value, float) else f"{value} for all rows"
+    return f"column {source['column']!r}" + (
+        f", blanks filled with {source['fill']}" if "fill" in source else ""
+    )
+
+
+def inert(text: str) -> str:
+    """Spell out the characters that a terminal would obey, or that would reorder a line."""
+    return "".join(
+        character.encode("unicode_escape").decode()
+        if unicodedata.category(character) in ("Cc", "Zl", "Zp", "Cs")
+        or "\u202a" <= character <= "\u202e"
+        or "\u2066" <= character <= "\u2069"
+        else character
+        for character in text
+    )
