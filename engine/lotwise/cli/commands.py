@@ -2,6 +2,8 @@
 
 import json
 import logging
+import os
+import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -34,10 +36,11 @@ def _request(options: Namespace) -> Request:
 def _show(options: Namespace, warnings: Iterable[str], data: Any, lines: Any) -> None:
     for warning in warnings:
         log.warning("%s", warning)
-    print(
-        json.dumps(data(), indent=2, allow_nan=False) if options.json else "\n".join(lines()),
-        flush=True,
-    )
+    text = json.dumps(data(), indent=2, allow_nan=False) if options.json else "\n".join(lines())
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, and the job is done all the same
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def optimize(options: Namespace) -> int:

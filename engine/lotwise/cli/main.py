@@ -49,8 +49,6 @@ def main(arguments: Sequence[str]) -> int:
     except InputError as error:
         log.error("%s", error)
         return WRONG_CALL
-    except BrokenPipeError:
-        return FAILED
     except KeyboardInterrupt:
         log.error("Interrupted.")
     except ConnectionError as error:

@@ -67,7 +67,7 @@ def _read_config(path: str) -> dict[str, Any]:
         if key not in _KINDS:
             hint = " Parameters go under [set]." if key in BY_ANY_NAME else suggestion(key, _KINDS)
             raise InputError(f"{path} has the unknown key {key!r}.{hint}")
-        if not isinstance(value, _KINDS[key]):
+        if not isinstance(value, _KINDS[key]) or (type(value) is bool) != (_KINDS[key] is bool):
             raise InputError(
                 f"In {path}, {key} must be {_KIND_WORDS.get(_KINDS[key], 'a number')}."
             )

@@ -33,8 +33,12 @@ def parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator
     """Polars encodes three times as fast as PyArrow, but it pulls, so it gets a thread and a queue."""
     waiting: Queue[pl.DataFrame | None] = Queue(maxsize=2)
 
+    def queued(*_: Any) -> Iterator[pl.DataFrame]:
+        while (frame := waiting.get()) is not None:
+            yield frame
+
     def sink() -> None:
-        frames = register_io_source(lambda *_: iter(waiting.get, None), schema=schema)
+        frames = register_io_source(queued, schema=schema)
         with open(path, "wb") as file:
             frames.sink_parquet(
                 file,

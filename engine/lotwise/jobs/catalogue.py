@@ -81,9 +81,8 @@ def finished(
 ) -> Outcome:
     summary = summarise(table, planner, tally, request.on_invalid, shares.summary if shares else {})
     curve = shares.curve if shares else []
-    return Outcome(
-        summary, tally, preview, planner.key, table.name, located(tally.gains, table), curve
-    )
+    gains = tally.gains.get("annual_saving" if tally.counts["compared"] else "eoq_saving", [])
+    return Outcome(summary, tally, preview, planner.key, table.name, located(gains, table), curve)
 
 
 def check_nothing_lost(

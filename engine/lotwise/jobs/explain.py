@@ -100,9 +100,7 @@ def _explained(
             notes.append(
                 f"The offers in these rows are invalid, and were left out: {', '.join(map(str, left_out))}."
             )
-    notes += unlikely_notes(
-        dict.fromkeys(unlikely_values(plan.inputs, planner.binding, planner.binding.feeds))
-    )
+    notes += unlikely_notes(dict.fromkeys(unlikely_values(plan.inputs, planner.binding)))
     free = solve_rows(plan.inputs.without(*LIMIT_SLOTS)).regime[0]
     results = {cells.name: cells[0] for cells in plan.series()}
     detail = detail_rows(plan.inputs, plan.solved.qty)

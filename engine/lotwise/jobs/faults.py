@@ -1,6 +1,6 @@
 """Describe invalid rows, and values that are valid but unlikely."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from lotwise.kernel.layout import BAD_SLOT, NO_ALLOWED_ORDER, SLOTS
 from lotwise.parameters.binding import Binding
 from lotwise.parameters.table import LIMITS, PAYMENT_TERMS, STATUSES
 
-_LONGEST_CREDIT_YEARS = 3
+_LONGEST_CREDIT_YEARS = 5
+_SAMPLED_ROWS = 1024
 
 
 def describe_fault(
@@ -64,18 +65,20 @@ def refusal(fault: dict[str, Any]) -> InputError:
     )
 
 
-def unlikely_values(inputs: Inputs, binding: Binding, slots: Iterable[str]) -> dict[str, int]:
-    """How many rows have a rate above 1, or years of credit that look like days, by parameter."""
-    counts = {}
-    for slot in slots:
-        form = binding.form(slot)
-        if form.is_rate or form.name.endswith("_credit_years"):
-            over = np.greater(inputs[slot], 1 if form.is_rate else _LONGEST_CREDIT_YEARS)
-            if count := int(
-                np.count_nonzero(np.broadcast_to(over, inputs.rows)) if over.any() else 0
-            ):
-                counts[form.name] = count
-    return counts
+def unlikely_values(inputs: Inputs, binding: Binding, sampled: bool = False) -> dict[str, int]:
+    """How many rows have a rate above 1, or years of credit that look like days, by parameter.
+
+    A wrong unit spoils a whole column, so `sampled` counts only where a spread of rows shows one.
+    """
+    counts, step = {}, inputs.rows // _SAMPLED_ROWS + 1 if sampled else 1
+    for slot, feed in binding.feeds.items():
+        if feed.form.is_rate or feed.form.name.endswith("_credit_years"):
+            values, most = inputs[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS
+            if not isinstance(values, np.ndarray):
+                counts[feed.form.name] = inputs.rows * bool(values > most)
+            elif (values[::step] > most).any():
+                counts[feed.form.name] = int(np.count_nonzero(values > most))
+    return {name: count for name, count in counts.items() if count}
 
 
 def unlikely_notes(counts: Mapping[str, int | None]) -> list[str]:

@@ -45,13 +45,12 @@ def _planned(
         if request.space is None
         else share_locally(planner, batches, request).allotments.items
     )
-    constants = [slot for slot, feed in planner.binding.feeds.items() if feed.header is None]
 
     def work(task: tuple[tuple[int, pl.DataFrame], Any]) -> tuple[Piece, Tally]:
         (first_row, batch), allotment = task
         plan = planner.plan(batch, allotment)
         counted = brief_tally(planner, batch, plan, first_row)
-        counted.unlikely.update(unlikely_values(plan.inputs, planner.binding, constants))
+        counted.unlikely.update(unlikely_values(plan.inputs, planner.binding, sampled=True))
         return convert(plan), counted
 
     pieces, tally = [], Tally()

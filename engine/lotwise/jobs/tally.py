@@ -74,7 +74,7 @@ class Tally:
     regimes: Counter[str] = field(default_factory=Counter)
     outside: Counter[str] = field(default_factory=Counter)
     totals: dict[str, Fraction] = field(default_factory=dict)
-    gains: list[dict[str, Any]] = field(default_factory=list)
+    gains: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by kind of saving
 
     @property
     def invalid_rows(self) -> int:
@@ -110,9 +110,9 @@ class Tally:
         self.impossible_offers |= later.impossible_offers
         for name, total in later.totals.items():
             self.totals[name] = self.totals.get(name, Fraction(0)) + total
-        self.gains = sorted(self.gains + later.gains, key=lambda gain: -gain["saving"])[
-            :SHOWN_GAINS
-        ]
+        for name, gains in later.gains.items():
+            both = self.gains.get(name, []) + gains
+            self.gains[name] = sorted(both, key=lambda gain: -gain["saving"])[:SHOWN_GAINS]
 
 
 def _key(planner: Planner, frame: pl.DataFrame, row: int) -> Any:
@@ -156,27 +156,32 @@ def _add_report_figures(
     tally.totals |= {name: exact_sum(plan.numbers(name)) for name in REPORT_TOTALS}
     for code, regime in enumerate(REGIMES):
         tally.totals[regime] = exact_sum(plan.solved.cost[plan.solved.regime == code])
-    current = "annual_saving" in plan.columns
-    saving = plan.numbers("annual_saving" if current else "eoq_saving")
-    before = plan.inputs.column("current_order_qty") if current else plan.numbers("eoq_order_qty")
     label = next(
         (h for h in frame.columns if h.strip().lower().replace(" ", "_") in _DESCRIPTIONS), None
     )
-    for row in _largest(saving):
-        gain = {
-            "row": first_row + row,
-            "key": _key(planner, frame, row),
-            "saving": float(saving[row]),
-        }
-        gain["description"] = plain(frame[label][row]) if label else None
-        gain |= {"order_qty": float(plan.solved.qty[row]), "before_qty": float(before[row])}
-        tally.gains.append(gain | {"cycle_days": float(plan.numbers("cycle_days")[row])})
+    baselines = {"eoq_saving": plan.numbers("eoq_order_qty")}
+    if "annual_saving" in plan.columns:
+        baselines["annual_saving"] = plan.inputs.column("current_order_qty")
+    for name, before in baselines.items():
+        saving = plan.numbers(name)
+        tally.gains[name] = [
+            {
+                "row": first_row + row,
+                "key": _key(planner, frame, row),
+                "description": plain(frame[label][row]) if label else None,
+                "saving": float(saving[row]),
+                "order_qty": float(plan.solved.qty[row]),
+                "before_qty": float(before[row]),
+                "cycle_days": float(plan.numbers("cycle_days")[row]),
+            }
+            for row in _largest(saving)
+        ]
 
 
 def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
     tally = brief_tally(planner, frame, plan, first_row)
     with np.errstate(all="ignore"):
-        tally.unlikely.update(unlikely_values(plan.inputs, planner.binding, planner.binding.feeds))
+        tally.unlikely.update(unlikely_values(plan.inputs, planner.binding))
         tally.outside.update(_outside_assumptions(plan))
     for code, regime in enumerate(REGIMES):
         tally.regimes[regime] = int(np.count_nonzero(plan.solved.regime == code))

@@ -11,7 +11,35 @@ from functools import lru_cache
 
 from lotwise.parameters.table import BY_ANY_NAME, FORMS, Form
 
-CURRENCIES = ["usd", "eur", "gbp", "chf", "jpy", "cny", "rmb", "inr", "cad", "aud", "nzd", "sek", "nok", "dkk", "pln", "czk", "huf", "brl", "mxn", "zar", "sgd", "hkd", "aed", "mad", "try", "krw", "rub"]
+CURRENCIES = [
+    "usd",
+    "eur",
+    "gbp",
+    "chf",
+    "jpy",
+    "cny",
+    "rmb",
+    "inr",
+    "cad",
+    "aud",
+    "nzd",
+    "sek",
+    "nok",
+    "dkk",
+    "pln",
+    "czk",
+    "huf",
+    "brl",
+    "mxn",
+    "zar",
+    "sgd",
+    "hkd",
+    "aed",
+    "mad",
+    "try",
+    "krw",
+    "rub",
+]
 _SYMBOLS = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "%": "percent"}
 _PERIODS = {
     word: period

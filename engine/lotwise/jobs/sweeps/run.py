@@ -144,7 +144,7 @@ def _sweep_grid(request: SweepRequest, keep_rows: bool) -> Swept:
         for axis in job.grid.axes
     }
     largest = constant_inputs(job.binding, 1).with_values(**ends)
-    notes += unlikely_notes(dict.fromkeys(unlikely_values(largest, job.binding, job.binding.feeds)))
+    notes += unlikely_notes(dict.fromkeys(unlikely_values(largest, job.binding)))
     summary = Summary(
         lotwise_version=__version__,
         rows=job.grid.size,

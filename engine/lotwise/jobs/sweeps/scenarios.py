@@ -180,11 +180,9 @@ class Ledger:
         groups, scenarios = np.zeros(1, np.int64), job.grid.size
         keys = pl.DataFrame(list(self._groups) if job.by else None, schema=job.by, orient="row")
         if job.by:
-            groups = (
-                keys.select(pl.arg_sort_by(pl.nth(range(keys.width)), nulls_last=True))
-                .to_series()
-                .to_numpy()
-            )
+            named = [pl.nth(at).alias(str(at)) for at in range(keys.width)]
+            ordered = keys.select(named).with_row_index()
+            groups = ordered.sort(ordered.columns[1:], nulls_last=True)["index"].to_numpy()
         totals = self._sums.sum(axis=0)[groups]
         results = job.grid.series(np.tile(np.arange(scenarios), len(groups)))
         for at, name in enumerate(TOTALS):

@@ -26,10 +26,11 @@ def share(stocks: Parts, volume: float, rent: bool, with_curve: bool = False) ->
     try:
         settled = search.settle(stocks)
     except TooSmallError as error:
-        need = "more than" if error.needed <= volume else "at least"
+        needed = round(error.needed, 40)  # less the slivers of SKUs that have no minimum
         raise InputError(
-            f"The smallest allowed orders need {need} {round(error.needed, 40):,.12g} of space, and --space is "
-            f"{volume:,.12g}. Raise --space, lower the minimums, or drop --no-rent."
+            f"The smallest allowed orders need {'at least' if needed > volume else 'more than'} "
+            f"{needed:,.12g} of space, and --space is {volume:,.12g}. "
+            "Raise --space, lower the minimums, or drop --no-rent."
         ) from None
     if len(stocks.items) == 1 and settled.skus <= MOST_SKUS:
         settled = refined(search, stocks.gather()[0], settled)

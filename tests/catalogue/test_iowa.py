@@ -1,0 +1,52 @@
+"""A real catalogue of 4,805 SKUs, on assumed terms."""
+
+import polars as pl
+import pytest
+from pytest import approx
+
+import lotwise
+from tests.support import outside_file
+
+TERMS = {
+    "order_cost": 25,
+    "holding_rate": 0.10,
+    "rented_holding_rate": 0.25,
+    "interest_earned_rate": 0.04,
+    "interest_charged_rate": 0.09,
+    "supplier_credit_days": 45,
+    "customer_credit_days": 15,
+}
+SHARED = TERMS | {"space": 1e9, "columns": {"unit_volume": "bottle_volume_ml"}}
+
+
+@pytest.fixture
+def iowa():
+    frame = pl.read_csv(outside_file("iowa_liquor_2022.csv"), infer_schema_length=None)
+    frame.write_parquet("iowa.parquet")
+    return "iowa.parquet"
+
+
+def test_packs_ignored(iowa):
+    options = {"capacity_days": 21, "ignore": ["pack_size"], "detail": True}
+    summary = lotwise.optimize_file(iowa, "plan.parquet", **options, **TERMS)
+    assert summary.rows == 4805
+    assert summary.total_annual_cost == approx(875_717.16, abs=0.005)
+    assert pl.read_parquet("plan.parquet")["eoq_annual_cost"].sum() == approx(927_630.69, abs=0.005)
+
+
+def test_whole_packs_from_the_csv():
+    summary = lotwise.optimize_file(outside_file("iowa_liquor_2022.csv"), capacity_days=21, **TERMS)
+    assert summary.total_annual_cost == approx(879_392.14, abs=0.005)
+
+
+def test_shared_space(iowa):
+    summary = lotwise.optimize_file(iowa, ignore=["pack_size"], **SHARED)
+    assert summary.total_annual_cost == approx(750_320.82, abs=0.005)
+    assert summary.space_price == approx(6.6035e-5, abs=5e-10)
+
+
+def test_shared_space_in_whole_packs(iowa):
+    summary = lotwise.optimize_file(iowa, **SHARED)
+    assert summary.total_annual_cost == approx(751_886.26, abs=0.005)
+    assert summary.space_used <= 1e9
+    assert 0 <= summary.total_annual_cost - summary.lower_bound < 1e-4 * summary.lower_bound

@@ -1,0 +1,87 @@
+"""The report, as a browser shows it."""
+
+import shutil
+from pathlib import Path
+
+import polars as pl
+import pytest
+from playwright.sync_api import sync_playwright
+from pytest import approx
+
+from tests.support import EOQ, SAMPLE, flags
+
+MARKUP = "<img src=x onerror=alert(1)><script>alert(2)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(
+            executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+
+
+@pytest.fixture
+def report(cli, browser):
+    """Open a job's report at phone width. Afterwards, check that the page was silent."""
+    page, events = browser.new_page(offline=True, viewport={"width": 375, "height": 700}), []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(event))
+    page.on("request", lambda request: request.is_navigation_request() or events.append(request))
+
+    def opened(*arguments):
+        summary = cli("optimize", *arguments, "--report", "plan.html", "--json").json
+        page.goto(Path("plan.html").resolve().as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        return page, summary
+
+    yield opened
+    page.close()
+    assert events == []
+
+
+def shown(element):
+    return float(element.inner_text().replace(",", ""))
+
+
+def test_totals_equal_the_json_summary(report):
+    page, summary = report(SAMPLE, "--detail", "-o", "plan.parquet")
+    assert shown(page.locator("#total_annual_cost")) == round(summary["total_annual_cost"], 2)
+    assert shown(page.locator("#rows")) == summary["rows"]
+    assert sum(map(shown, page.locator(".component").all())) == approx(
+        summary["total_annual_cost"], abs=0.03
+    )
+    plan = pl.read_parquet("plan.parquet")
+    assert shown(page.locator("#saving")) == round(plan["eoq_saving"].sum(), 2)
+    assert plan.sort("eoq_saving")["sku"][-1] in page.inner_text("body")
+
+
+def test_the_saving_is_over_current_orders_where_there_are_any(report):
+    page, summary = report(SAMPLE, "--set", "current_order_qty=100")
+    assert shown(page.locator("#saving")) == round(summary["total_annual_saving"], 2)
+    page, _ = report(SAMPLE, "--set", "current_order_qty=0")
+    assert "over the classic EOQ" in page.inner_text("body") and shown(page.locator("#saving")) > 0
+
+
+def test_a_shared_warehouse_shows_the_value_of_space(report):
+    page, summary = report(SAMPLE, "--ignore", "capacity", "--space", 100_000)
+    assert f"would save {summary['space_price']:.4g} a year" in page.inner_text("body")
+    assert page.locator("svg").count() == 1
+
+
+def test_an_all_invalid_catalogue_and_its_text_stays_text(report):
+    pl.DataFrame({"sku": [MARKUP], MARKUP: [MARKUP]}).write_parquet("in.parquet")
+    page, summary = report("in.parquet", "--column", f"demand={MARKUP}", flags(EOQ))
+    assert shown(page.locator("#invalid_rows")) == summary["invalid_rows"] == 1
+    assert MARKUP in page.inner_text("body") and page.locator("img, script").count() == 0
+
+
+def test_the_page_does_not_grow_with_the_catalogue(cli):
+    cli("generate", "--rows", 400_000, "-o", "in.parquet")
+    cli("optimize", "in.parquet", "--report", "plan.html")
+    assert Path("plan.html").stat().st_size < 30_000
