@@ -6,23 +6,15 @@ import resource
 import signal
 import subprocess
 import termios
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 import pytest
 
-from tests.support import COMMAND, EOQ, SAMPLE, flags, random_skus
+from tests.support import COMMAND, EOQ, SAMPLE, flags, random_skus, wait_for
 
 ENDLESS = [*COMMAND, "sweep", "--vary", "demand=1:9:1e4", *flags(EOQ)]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])

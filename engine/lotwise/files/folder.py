@@ -22,6 +22,7 @@ import pyarrow.parquet as pq
 from lotwise.errors import InputError
 from lotwise.files.parts import DONE_MARKER, RUN_MARKER
 from lotwise.files.storage import (
+    check_bucket,
     delete,
     files_under,
     full_path,
@@ -57,6 +58,7 @@ class Folder:
     @classmethod
     def at(cls, path: str, settings: Mapping[str, Any], inputs: Any) -> "Folder":
         path = full_path(path)
+        check_bucket(path)
         if kind_of(path) == "file" or (
             path.lower().endswith(OUTPUT_SUFFIXES) and not path.endswith(".parquet")
         ):

@@ -65,7 +65,7 @@ def _s3(path: str) -> tuple[Any, str]:
 
 
 def kind_of(path: str) -> str | None:
-    """ "file", "folder" or None."""
+    """What is at the path: "file", "folder" or None."""
     if is_remote(path):
         system, key = _s3(path)
         return {"File": "file", "Directory": "folder"}.get(system.get_file_info(key).type.name)
@@ -120,9 +120,17 @@ def is_temporary(name: str) -> bool:
     return bool(_TEMPORARY.fullmatch(name))
 
 
+def check_bucket(path: str) -> None:
+    bucket = _S3 + path.removeprefix(_S3).split("/")[0]
+    with suppress(OSError):  # one may be allowed to write to a bucket, but not to look at it
+        if is_remote(path) and kind_of(bucket) is None:
+            raise InputError(f"The bucket {bucket} does not exist. Create it, or write elsewhere.")
+
+
 def check_writable(path: str) -> None:
     """Refuse, before any work, a file that could not be written."""
     if is_remote(path):
+        check_bucket(path)
         return
     folder = os.path.dirname(path) or "."
     if os.path.isdir(path):

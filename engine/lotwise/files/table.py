@@ -97,6 +97,8 @@ class Table(ABC):
 class FrameTable(Table):
     """A frame that is already in memory."""
 
+    most_rows = 2 * BATCH_ROWS  # in a batch
+
     def __init__(self, frame: pl.DataFrame, options: ReadOptions, name: str = "The frame") -> None:
         super().__init__(name, frame.schema, frame.height, options)
         self.frame = frame
@@ -110,7 +112,7 @@ class FrameTable(Table):
         for length in frame.to_series().chunk_lengths() if frame.width else [self.rows]:
             end += length
             if end - start >= BATCH_ROWS // 8 or end == self.rows > start:
-                pieces = -(-(end - start) // (4 * BATCH_ROWS))
+                pieces = -(-(end - start) // self.most_rows)
                 size = -(-(end - start) // pieces)
                 yield from (frame.slice(at, min(size, end - at)) for at in range(start, end, size))
                 start = end

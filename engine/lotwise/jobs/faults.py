@@ -12,7 +12,7 @@ from lotwise.parameters.binding import Binding
 from lotwise.parameters.table import LIMITS, PAYMENT_TERMS, STATUSES
 
 _LONGEST_CREDIT_YEARS = 5
-_SAMPLED_ROWS = 1024
+_SAMPLED_FROM, _SAMPLE = 4096, 100  # rows
 
 
 def describe_fault(
@@ -70,7 +70,7 @@ def unlikely_values(inputs: Inputs, binding: Binding, sampled: bool = False) -> 
 
     A wrong unit spoils a whole column, so `sampled` counts only where a spread of rows shows one.
     """
-    counts, step = {}, inputs.rows // _SAMPLED_ROWS + 1 if sampled else 1
+    counts, step = {}, inputs.rows // _SAMPLE if sampled and inputs.rows > _SAMPLED_FROM else 1
     for slot, feed in binding.feeds.items():
         if feed.form.is_rate or feed.form.name.endswith("_credit_years"):
             values, most = inputs[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS

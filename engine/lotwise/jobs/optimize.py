@@ -20,11 +20,19 @@ from lotwise.jobs.request import Request
 from lotwise.jobs.results import as_arrow, joined, kept_names
 from lotwise.jobs.summary import located, offers_summary
 from lotwise.jobs.tally import Tally, brief_tally
-from lotwise.kernel.threads import ordered_map
+from lotwise.kernel.threads import core_count, ordered_map
 from lotwise.parameters.binding import Terms
 
 Frame = TypeVar("Frame")
 Piece = TypeVar("Piece")
+
+_FEWEST_BATCH_ROWS, _MOST_BATCH_ROWS = 2**16, 2**20
+
+
+def _batch_rows(rows: int, threads: int) -> int:
+    """Few batches, as each costs a millisecond of Python; but an equal number for each thread."""
+    batches = threads * -(-rows // (threads * _MOST_BATCH_ROWS))
+    return max(-(-rows // max(batches, 1)), _FEWEST_BATCH_ROWS)
 
 
 def _planned(
@@ -32,6 +40,7 @@ def _planned(
 ) -> tuple[list[Piece], str]:
     """The results of each batch, converted on the thread that planned it, and the warning."""
     table = FrameTable(frame, request.read_options())
+    table.most_rows = _batch_rows(frame.height, request.threads or core_count())
     if (
         offers
         or needs_whole_table(binding := request.bind(table.headers, offers), table.schema)

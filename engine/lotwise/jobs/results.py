@@ -68,14 +68,9 @@ def _numbers(column: Numbers) -> Any:
     return _array(values, pa.float64(), ~np.isnan(values) if column.gaps else None)
 
 
-def _codes(column: Labels, kind: Any) -> Any:
-    valid = column.codes < len(column.names) if column.gaps else None
-    return _array(column.codes if valid is None else column.codes * valid, kind, valid)
-
-
 @cache
-def _first_label(names: tuple[str, ...]) -> pl.Series:
-    return pl.Series(names[:1], dtype=pl.Enum(names))
+def _labels(names: tuple[str, ...], gaps: bool) -> pl.Series:
+    return pl.Series([*names, None] if gaps else names, dtype=pl.Enum(names))
 
 
 def as_series(name: str, column: Column) -> pl.Series:
@@ -83,13 +78,11 @@ def as_series(name: str, column: Column) -> pl.Series:
         return pl.Series(name, _numbers(column) if column.gaps else column.values)
     if isinstance(column, pl.Series):
         return column.alias(name)
-    first = _first_label(column.names)
-    if not column.gaps and not column.codes.max(initial=0):
-        # Polars checks every code of a new enum, at 2 ns each. A repeated label skips that.
-        return first.new_from_index(0, len(column.codes)).alias(name)
-    return pl.Series(name, _codes(column, pa.uint8()) if column.gaps else column.codes).cat.to(
-        first.dtype
-    )
+    labels, codes = _labels(column.names, column.gaps), column.codes
+    if not codes[:64].any() and not codes.max(initial=0):
+        return labels.new_from_index(0, len(codes)).alias(name)
+    # Indexing is three times as fast as `cat.to` or `gather`, which both run a query.
+    return labels[pl.Series(codes.astype(np.uint32))].alias(name)
 
 
 def as_arrow(column: Column) -> Any:
@@ -98,7 +91,9 @@ def as_arrow(column: Column) -> Any:
     if isinstance(column, pl.Series):
         return column.to_arrow()
     names = pl.Series(column.names).to_arrow().cast(pa.string())
-    return pa.DictionaryArray.from_arrays(_codes(column, pa.int8()), names, safe=False)
+    valid = column.codes < len(column.names) if column.gaps else None
+    codes = _array(column.codes if valid is None else column.codes * valid, pa.int8(), valid)
+    return pa.DictionaryArray.from_arrays(codes, names, safe=False)
 
 
 def earlier_results(headers: Sequence[str]) -> set[str]:

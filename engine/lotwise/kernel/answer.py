@@ -1,138 +1,142 @@
-"""One row's answer: a quick vectorised attempt, and a careful one for the rows it declines."""
+"""Validate and solve a tile of rows. Every job's hot loop is built round `answer_tile`.
 
-import math
-from typing import NamedTuple
+The work is cut into short, branch-free loops that hand over through the stack. One long loop
+runs out of registers and waits on its own divisions: a quarter slower, and more with limits.
+Those loops decline anything unusual, valid or not, and leave it to `careful_answer`.
+"""
 
-from lotwise.kernel.compile import inlined, outlined
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwise.kernel.careful import careful_answer
+from lotwise.kernel.compile import inlined, spliced
+from lotwise.kernel.cursor import new_tile, row_at
+from lotwise.kernel.factors import scaled_row
 from lotwise.kernel.formula import (
     Item,
-    Optimum,
-    Sides,
-    cost_at,
-    excess,
+    Piece,
+    dispatch,
     item_from,
     lesser,
-    optimum,
+    lowest_point,
+    regime_at,
     regime_code,
-    sides_of,
 )
-from lotwise.kernel.layout import (
-    BAD_SLOT,
-    NO_ALLOWED_ORDER,
-    NO_DEMAND,
-    NO_REGIME,
-    OK,
-    SLOT_COUNT,
-    SLOTS,
-    Forms,
-    Row,
-)
-from lotwise.kernel.limits import cheapest_allowed
+from lotwise.kernel.layout import NO_REGIME, OK, Forms, Row
+from lotwise.kernel.limits import cheaper, neighbours
 from lotwise.kernel.machine import select
 
 _TINY, _HUGE = 1e-50, 1e100  # between these, no later step can overflow or underflow
 _MOST_CANCELLATION = 256.0  # keeps the quick cost within 2e-13 of the careful one
-
-_POSITIVE = tuple(slot in ("order_cost", "holding_cost", "rented_holding_cost") for slot in SLOTS)
-_MAY_BE_INFINITE = tuple(slot in ("capacity", "max_order_qty", "max_cycle_days") for slot in SLOTS)
-_UNIT_COST = SLOTS.index("unit_cost")
-_CAPACITY = SLOTS.index("capacity")
+_DECLINED = float(NO_REGIME)
 
 
-class Answer(NamedTuple):
-    """`regime` is NO_REGIME when there is no order, or when the quick attempt declined."""
+class Source(NamedTuple):
+    """A tile's rows: those at `cursor`, or else `fixed` times the `factors` from `first` on."""
 
-    cycle: float
-    qty: float
-    cost: float
-    regime: float
-    rented: float
+    cursor: Any
+    fixed: Any
+    factors: Any
+    first: int
 
 
-@inlined
-def _within_limits(row: Row, item: Item, best: Optimum, free_cost: float) -> tuple[Answer, bool]:
-    qty, cost, exists = cheapest_allowed(row, item, best.qty)
-    free = qty == best.qty
-    moved = sides_of(item.W, item.n, item.m, qty)
-    sides = Sides(
-        select(free, best.sides.rents, moved.rents),
-        select(free, best.sides.past_n, moved.past_n),
-        select(free, best.sides.past_m, moved.past_m),
-    )
-    cost = select(free, free_cost, cost)
-    return Answer(qty / item.D, qty, cost, regime_code(sides), excess(qty, item.W)), exists
+class Answers(NamedTuple):
+    """Pointers to a tile's results."""
+
+    cycle: Any
+    qty: Any
+    cost: Any
+    regime: Any
+    status: Any
 
 
 @inlined
-def quick_answer(row: Row, forms: Forms, limited: bool | None) -> Answer:
-    """Solve and validate without a branch. Anything unusual is declined, valid or not.
+def _either_row(cursor: Any, fixed: Any, factors: Any, first: int, i: int) -> Row:
+    # Numba knows a None from its type, and compiles only the live branch.
+    if cursor is not None:
+        return row_at(cursor, i)
+    if fixed is not None:
+        return scaled_row(fixed, factors, first + i)
+    raise AssertionError
 
-    A NaN or an infinity in most inputs reaches `offset` or `numerator`, and is caught there.
-    """
-    item = item_from(row, forms)
-    best = optimum(item)
+
+@inlined
+def row_of(source: Source, i: int) -> Row:
+    return _either_row(source.cursor, source.fixed, source.factors, source.first, i)
+
+
+@inlined
+def _is_usual(row: Row, item: Item, piece: Piece) -> bool:
+    """A NaN or an infinity in most inputs reaches the piece, and is caught there."""
     positive = lesser(lesser(item.D, row.order_cost), lesser(item.h, item.k))
     rates = lesser(row.interest_earned_rate, row.interest_charged_rate)
     periods = lesser(row.supplier_credit, row.customer_credit)
     prices = lesser(row.unit_cost, row.selling_price)
     lowest = lesser(lesser(lesser(rates, periods), prices), row.capacity)
-    size = (best.numerator + abs(best.offset)) + (best.slope + row.customer_credit)
-    usual = (positive > _TINY) & (lowest >= 0) & (size < _HUGE) & (best.numerator > 0)
-    usual &= best.slope + item.e < _MOST_CANCELLATION * item.h
-    if limited is not None:  # known from its type, so each kind gets a loop of its own
-        answer, exists = _within_limits(row, item, best, best.cost)
-        finite = (row.min_order_qty + row.pack_size) + (row.unit_volume + row.current_order_qty)
-        signs = lesser(
-            lesser(row.min_order_qty, row.pack_size), lesser(row.unit_volume, row.current_order_qty)
-        )
-        usual &= exists & (finite + abs(answer.cost) < _HUGE) & (signs >= 0)
-        usual &= (row.max_order_qty >= 0) & (row.max_cycle_days >= 0)
-    else:
-        rented = excess(best.qty, item.W)
-        answer = Answer(best.qty / item.D, best.qty, best.cost, regime_code(best.sides), rented)
-    regime = select(usual, answer.regime, float(NO_REGIME))
-    return Answer(answer.cycle, answer.qty, answer.cost, regime, answer.rented)
+    size = (piece.numerator + abs(piece.offset)) + (piece.slope + row.customer_credit)
+    in_range = (positive > _TINY) & (lowest >= 0) & (size < _HUGE) & (piece.numerator > 0)
+    return in_range & (piece.slope + item.e < _MOST_CANCELLATION * item.h)
 
 
 @inlined
-def _first_bad_slot(row: Row, forms: Forms) -> int:
-    for slot in range(SLOT_COUNT):
-        value = row[slot]
-        if not (value > 0 if _POSITIVE[slot] else value >= 0):
-            return slot
-        if value == math.inf and not _MAY_BE_INFINITE[slot]:
-            return slot
-    if row.unit_cost == 0 and forms.holding_is_rate + forms.rented_is_rate > 0:
-        return _UNIT_COST
-    return -1
+def _has_usual_limits(row: Row) -> bool:
+    size = (row.min_order_qty + row.pack_size) + (row.unit_volume + row.current_order_qty)
+    lowest = lesser(
+        lesser(row.min_order_qty, row.pack_size), lesser(row.unit_volume, row.current_order_qty)
+    )
+    return (size < _HUGE) & (lowest >= 0) & (row.max_order_qty >= 0) & (row.max_cycle_days >= 0)
+
+
+@spliced
+def _apply_limits(source: Source, count: int, forms: Forms, out: Answers, code: Any) -> None:
+    """Move the unconstrained optimum in `out` to the cheapest allowed order."""
+    below, above = new_tile(), new_tile()
+    for i in range(count):
+        row = row_of(source, i)
+        below[i], above[i], exists = neighbours(row, item_from(row, forms), out.qty[i])
+        code[i] = select(exists & _has_usual_limits(row), code[i], _DECLINED)
+    for i in range(count):
+        below[i], above[i] = cheaper(item_from(row_of(source, i), forms), below[i], above[i])
+    for i in range(count):
+        item, qty, cost = item_from(row_of(source, i), forms), below[i], above[i]
+        free = qty == out.qty[i]
+        regime = select(free | (code[i] == _DECLINED), code[i], regime_at(item, qty))
+        out.cycle[i], out.qty[i], out.cost[i] = qty / item.D, qty, select(free, out.cost[i], cost)
+        out.regime[i] = np.int32(select((abs(cost) < _HUGE) & (qty > _TINY), regime, _DECLINED))
 
 
 @inlined
-def _most_extreme_slot(row: Row) -> int:
-    """The input to blame for an overflow: the one furthest from 1."""
-    blamed, furthest = 0, 0.0
-    for slot in range(SLOT_COUNT):
-        if slot != _CAPACITY and 0 < row[slot] < math.inf and abs(math.log(row[slot])) > furthest:
-            blamed, furthest = slot, abs(math.log(row[slot]))
-    return blamed
+def any_declined(regimes: Any, count: int) -> bool:
+    highest = np.uint8(0)
+    for i in range(count):
+        highest = max(highest, regimes[i])
+    return bool(highest == NO_REGIME)
 
 
-@outlined
-def careful_answer(row: Row, forms: Forms) -> tuple[Answer, int]:
-    """The answer and status of any row."""
-    nothing = Answer(math.nan, math.nan, math.nan, float(NO_REGIME), 0.0)
-    slot = _first_bad_slot(row, forms)
-    if slot >= 0:
-        return nothing, BAD_SLOT + slot
-    if row.demand == 0:
-        return Answer(math.nan, 0.0, 0.0, float(NO_REGIME), 0.0), NO_DEMAND
-    item = item_from(row, forms)
-    best = optimum(item)
-    answer, exists = _within_limits(row, item, best, cost_at(item, best.qty))
-    if not exists:
-        return nothing, NO_ALLOWED_ORDER
-    if not (
-        0 < best.qty < math.inf and answer.cycle > 0 and abs(answer.cost) + answer.cycle < math.inf
-    ):
-        return nothing, BAD_SLOT + _most_extreme_slot(row)
-    return answer, OK
+@spliced
+def answer_tile(
+    source: Source, count: int, forms: Forms, limited: bool | None, out: Answers
+) -> None:
+    numerator, slope, offset, code = new_tile(), new_tile(), new_tile(), new_tile()
+    for i in range(count):
+        row = row_of(source, i)
+        item = item_from(row, forms)
+        piece, sides = dispatch(item)
+        numerator[i], slope[i], offset[i] = piece
+        code[i] = select(_is_usual(row, item, piece), regime_code(sides), _DECLINED)
+    for i in range(count):
+        qty, cost = lowest_point(Piece(numerator[i], slope[i], offset[i]))
+        out.qty[i], out.cost[i] = qty, cost
+        if limited is None:
+            out.cycle[i] = qty / item_from(row_of(source, i), forms).D
+            out.regime[i] = np.int32(code[i])
+    if limited is not None:
+        _apply_limits(source, count, forms, out, code)
+    for i in range(count):
+        out.status[i] = OK
+    if any_declined(out.regime, count):
+        for i in range(count):
+            if out.regime[i] == NO_REGIME:
+                answer = careful_answer(row_of(source, i), forms)
+                out.cycle[i], out.qty[i], out.cost[i], out.regime[i], out.status[i] = answer

@@ -32,6 +32,11 @@ def inlined(function: Function) -> Function:
     )
 
 
+def spliced(function: Function) -> Function:
+    """Inline a helper that has hot loops, before LLVM can optimise them out of context."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def outlined(function: Function) -> Function:
     """Compile a helper once, for callers to share."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -15,7 +15,7 @@ from lotwise.kernel.machine import address_of, floats_at, select, stack_of
 TILE = 512
 _STRIDE = TILE + 8  # staggers the tiles across cache sets
 
-new_tile = stack_of(types.float64, TILE)
+new_tile = stack_of(types.float64, _STRIDE)
 new_code_tile = stack_of(types.uint8, TILE)
 new_constant_tiles = stack_of(types.float64, SLOT_COUNT * _STRIDE)
 new_cursor = stack_of(types.int64, SLOT_COUNT)

@@ -23,15 +23,13 @@ from lotwise.kernel.formula import (
     item_from,
     one_warehouse,
     optimum,
-    regime_code,
-    sides_of,
+    regime_at,
     thresholds,
 )
 from lotwise.kernel.inputs import Floats, Inputs
 from lotwise.kernel.layout import OK, Row
 from lotwise.kernel.limits import SLACK, cheapest_allowed, cycle_limit, largest_order
-from lotwise.kernel.machine import bytes_at, floats_at
-from lotwise.kernel.rows import Solved, new_results
+from lotwise.kernel.rows import Solved, answers_at, new_results
 
 
 class Detail(NamedTuple):
@@ -61,25 +59,20 @@ class Detail(NamedTuple):
 def _price_loop(rows: int, addresses: Any, constants: Any, out: Any) -> None:
     forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
-    cycle, qty, cost, regime = (
-        floats_at(out[0]),
-        floats_at(out[1]),
-        floats_at(out[2]),
-        bytes_at(out[3]),
-    )
+    cycle, qty, cost, regime, _ = answers_at(out, 0)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         for i in range(min(TILE, rows - start)):
             item, order = item_from(row_at(cursor, i), forms), qty[start + i]
             cycle[start + i], cost[start + i] = order / item.D, cost_at(item, order)
-            regime[start + i] = np.int32(regime_code(sides_of(item.W, item.n, item.m, order)))
+            regime[start + i] = np.int32(regime_at(item, order))
 
 
 def price_orders(inputs: Inputs, qty: Floats) -> Solved:
     """The true cost and regime of ordering `qty`. The caller has validated the rows."""
     priced = new_results(inputs.rows)
     priced.qty[:], priced.status[:] = qty, OK
-    _price_loop(*inputs.packed(), tuple(values.ctypes.data for values in priced))
+    _price_loop(*inputs.packed(), priced.addresses)
     return priced
 
 
@@ -115,7 +108,7 @@ def _detail_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: An
             half = 0.5 / qty
             classic = Item(item.D, item.a, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             classic = one_warehouse(classic, item.h + item.p)
-            eoq = cheapest_allowed(row, classic, optimum(classic).qty)[0]
+            eoq = cheapest_allowed(row, classic, optimum(classic).qty).qty
             free_qty = optimum(item).qty
             figures = (
                 _case(item),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.kernel.answer import careful_answer, quick_answer
+from lotwise.kernel.answer import Answers, Source, answer_tile, any_declined
 from lotwise.kernel.compile import inlined, kernel, outlined
 from lotwise.kernel.cursor import (
     TILE,
@@ -20,11 +20,11 @@ from lotwise.kernel.cursor import (
     row_at,
     seek,
 )
-from lotwise.kernel.factors import packed_factors, scaled_row
+from lotwise.kernel.factors import packed_factors
 from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.layout import MEASURES, NO_REGIME
-from lotwise.kernel.machine import bytes_at, floats_at, running_max, running_min, running_sum
-from lotwise.kernel.rows import Solved, any_declined
+from lotwise.kernel.machine import running_max, running_min, running_sum
+from lotwise.kernel.rows import Solved, answers_at
 from lotwise.kernel.sums import add_compensated
 
 SUM, CARRY, MIN, MAX = range(4)
@@ -104,8 +104,9 @@ def _fold_measure(
 
 
 @outlined
-def _fold_tile(measures: Any, regime: Any, count: int, point: int, reals: Any, counts: Any) -> None:
+def _fold_tile(answers: Answers, count: int, point: int, reals: Any, counts: Any) -> None:
     """Add at most a tile of consecutive points, the first of which has the index `point`."""
+    measures, regime = (answers.cost, answers.qty, answers.cycle), answers.regime
     gaps = any_declined(regime, count)
     for measure in range(len(measures)):
         _fold_measure(measures[measure], count, point, gaps, measure, reals, counts)
@@ -127,13 +128,9 @@ def _fold_tile(measures: Any, regime: Any, count: int, point: int, reals: Any, c
 def _fold_loop(results: Any, width: int, groups: Any, points: Any, reals: Any, counts: Any) -> None:
     for line in range(len(groups)):
         for start in range(0, width, TILE):
-            at, group = line * width + start, groups[line]
-            cycle, qty = floats_at(results[0] + 8 * at), floats_at(results[1] + 8 * at)
-            measures = floats_at(results[2] + 8 * at), qty, cycle
+            answers, group = answers_at(results, line * width + start), groups[line]
             count, point = min(TILE, width - start), points[line] + start
-            _fold_tile(
-                measures, bytes_at(results[3] + at), count, point, reals[group], counts[group]
-            )
+            _fold_tile(answers, count, point, reals[group], counts[group])
 
 
 @kernel
@@ -151,24 +148,14 @@ def grid_loop(
 ) -> None:
     forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
-    cycle, qty, cost, regime = new_tile(), new_tile(), new_tile(), new_code_tile()
+    answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     for line in range(rows):
         seek(cursor, tiles, addresses, line)
         row, group = row_at(cursor, 0), groups[line]
         for start in range(0, width, TILE):
             count = min(TILE, width - start)
-            for i in range(count):
-                answer = quick_answer(scaled_row(row, factors, start + i), forms, limited)
-                cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
-                regime[i] = np.int32(answer.regime)
-            if any_declined(regime, count):
-                for i in range(count):
-                    if regime[i] == NO_REGIME:
-                        answer, _ = careful_answer(scaled_row(row, factors, start + i), forms)
-                        cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
-                        regime[i] = np.int32(answer.regime)
-            point = points[line] + start
-            _fold_tile((cost, qty, cycle), regime, count, point, reals[group], counts[group])
+            answer_tile(Source(None, row, factors, start), count, forms, limited, answers)
+            _fold_tile(answers, count, points[line] + start, reals[group], counts[group])
 
 
 def _for_groups(groups: Integers) -> tuple[Folded, Integers]:
@@ -179,8 +166,8 @@ def _for_groups(groups: Integers) -> tuple[Folded, Integers]:
 def fold_solved(solved: Solved, groups: Integers, points: Integers) -> Folded:
     """Reduce lines of equal length, given each line's group (ascending) and first point's index."""
     folded, local = _for_groups(groups)
-    results = tuple(values.ctypes.data for values in solved)
-    _fold_loop(results, len(solved.cost) // len(groups), local, points, folded.reals, folded.counts)
+    width = len(solved.cost) // len(groups)
+    _fold_loop(solved.addresses, width, local, points, folded.reals, folded.counts)
     return folded
 
 

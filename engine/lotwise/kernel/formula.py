@@ -37,15 +37,17 @@ class Sides(NamedTuple):
     past_m: bool
 
 
-class Optimum(NamedTuple):
-    """Q* and its cost. `slope` is h + Σg, and `offset` what the cost falls short of slope·Q*."""
+class Piece(NamedTuple):
+    """The piece of TRC that holds the optimum: numerator / 2Q + slope·Q / 2 − offset."""
 
+    numerator: float
+    slope: float  # h + Σg
+    offset: float
+
+
+class Optimum(NamedTuple):
     qty: float
     cost: float
-    sides: Sides
-    slope: float
-    offset: float
-    numerator: float
 
 
 @inlined
@@ -134,12 +136,13 @@ def regime_code(sides: Sides) -> float:
 
 
 @inlined
-def optimum(item: Item) -> Optimum:
-    """The Δ dispatch and the closed form.
+def regime_at(item: Item, qty: float) -> float:
+    return regime_code(sides_of(item.W, item.n, item.m, qty))
 
-    The cost uses TRC* = slope·Q* − offset, which holds only at the optimum. It saves a division,
-    but cancels when the slope dwarfs h; `cost_at` does not.
-    """
+
+@inlined
+def dispatch(item: Item) -> tuple[Piece, Sides]:
+    """Theorems 1 to 3 at once: three comparisons, then selects."""
     at_w, at_n, at_m = thresholds(item)
     sides = sides_of(at_w, at_n, at_m, item.a)
     W = select(sides.rents, item.W, 0.0)
@@ -150,8 +153,19 @@ def optimum(item: Item) -> Optimum:
     slope = select(sides.rents, item.k, item.h) + interest
     numerator = (item.a + rent * W) + (early * n + late * m)
     offset = (rent + early) + (late + item.e * item.window) - item.financing
-    qty = math.sqrt(numerator / slope)
-    return Optimum(qty, slope * qty - offset, sides, slope, offset, numerator)
+    return Piece(numerator, slope, offset), sides
+
+
+@inlined
+def lowest_point(piece: Piece) -> Optimum:
+    """The closed form. Its cost saves a division, but cancels when the slope dwarfs h."""
+    qty = math.sqrt(piece.numerator / piece.slope)
+    return Optimum(qty, piece.slope * qty - piece.offset)
+
+
+@inlined
+def optimum(item: Item) -> Optimum:
+    return lowest_point(dispatch(item)[0])
 
 
 @inlined

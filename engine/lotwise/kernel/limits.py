@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.kernel.compile import inlined
-from lotwise.kernel.formula import Item, cost_at, greater, lesser
+from lotwise.kernel.formula import Item, Optimum, cost_at, greater, lesser
 from lotwise.kernel.layout import DAYS_PER_YEAR, Row
 from lotwise.kernel.machine import select
 
@@ -50,9 +50,14 @@ def neighbours(row: Row, item: Item, wanted: float) -> Allowed:
 
 
 @inlined
-def cheapest_allowed(row: Row, item: Item, wanted: float) -> tuple[float, float, bool]:
-    """The quantity, its cost, and whether there is one. TRC has one minimum, so two can compete."""
-    below, above, exists = neighbours(row, item, wanted)
+def cheaper(item: Item, below: float, above: float) -> Optimum:
     cost_below, cost_above = cost_at(item, below), cost_at(item, above)
     smaller = cost_below <= cost_above
-    return select(smaller, below, above), select(smaller, cost_below, cost_above), exists
+    return Optimum(select(smaller, below, above), select(smaller, cost_below, cost_above))
+
+
+@inlined
+def cheapest_allowed(row: Row, item: Item, wanted: float) -> Optimum:
+    """TRC has one minimum, so only the two neighbours of the wanted order can compete."""
+    below, above, _ = neighbours(row, item, wanted)
+    return cheaper(item, below, above)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lotwise.kernel.answer import careful_answer, quick_answer
+from lotwise.kernel.answer import Answers, Source, answer_tile
 from lotwise.kernel.compile import inlined, kernel
 from lotwise.kernel.cursor import (
     TILE,
@@ -13,11 +13,9 @@ from lotwise.kernel.cursor import (
     forms_from,
     new_constant_tiles,
     new_cursor,
-    row_at,
     seek,
 )
 from lotwise.kernel.inputs import Codes, Floats, Inputs, Integers
-from lotwise.kernel.layout import NO_REGIME, OK
 from lotwise.kernel.machine import bytes_at, floats_at
 
 _POOLED_FROM = 8192  # rows
@@ -32,16 +30,22 @@ class Solved(NamedTuple):
     regime: Codes
     status: Codes
 
+    @property
+    def addresses(self) -> tuple[int, ...]:
+        return tuple(values.ctypes.data for values in self)
+
     def take(self, which: slice | Integers) -> "Solved":
         return Solved(*(values[which] for values in self))  # type: ignore[arg-type]
 
 
 @inlined
-def any_declined(regimes: Any, count: int) -> bool:
-    highest = np.uint8(0)
-    for i in range(count):
-        highest = max(highest, regimes[i])
-    return bool(highest == NO_REGIME)
+def answers_at(addresses: Any, row: int) -> Answers:
+    """Pointers into a `Solved`, given its `addresses`."""
+    cycle, qty, cost, regime, status = addresses
+    numbers = floats_at(cycle + 8 * row), floats_at(qty + 8 * row), floats_at(cost + 8 * row)
+    return Answers(
+        numbers[0], numbers[1], numbers[2], bytes_at(regime + row), bytes_at(status + row)
+    )
 
 
 @kernel
@@ -50,22 +54,8 @@ def solve_loop(rows: int, addresses: Any, constants: Any, limited: bool | None, 
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
-        count = min(TILE, rows - start)
-        cycle, qty = floats_at(out[0] + 8 * start), floats_at(out[1] + 8 * start)
-        cost, regime = floats_at(out[2] + 8 * start), bytes_at(out[3] + start)
-        status = bytes_at(out[4] + start)
-        for i in range(count):
-            answer = quick_answer(row_at(cursor, i), forms, limited)
-            cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
-            regime[i] = np.int32(answer.regime)
-        for i in range(count):
-            status[i] = OK
-        if any_declined(regime, count):
-            for i in range(count):
-                if regime[i] == NO_REGIME:
-                    answer, status[i] = careful_answer(row_at(cursor, i), forms)
-                    cycle[i], qty[i], cost[i] = answer.cycle, answer.qty, answer.cost
-                    regime[i] = np.int32(answer.regime)
+        source = Source(cursor, None, None, 0)
+        answer_tile(source, min(TILE, rows - start), forms, limited, answers_at(out, start))
 
 
 def allocate(rows: int, dtype: Any = np.float64) -> Any:
@@ -83,5 +73,5 @@ def new_results(rows: int) -> Solved:
 def solve_rows(inputs: Inputs, out: Solved | None = None) -> Solved:
     """Solve on the calling thread. `out`, when given, must be `inputs.rows` long."""
     solved = new_results(inputs.rows) if out is None else out
-    solve_loop(*inputs.packed(), inputs.limited, tuple(values.ctypes.data for values in solved))
+    solve_loop(*inputs.packed(), inputs.limited, solved.addresses)
     return solved

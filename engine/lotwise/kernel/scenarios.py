@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.kernel.answer import careful_answer, quick_answer
+from lotwise.kernel.answer import Answers, Source, answer_tile, any_declined, row_of
 from lotwise.kernel.compile import kernel
 from lotwise.kernel.cursor import (
     TILE,
@@ -19,11 +19,10 @@ from lotwise.kernel.cursor import (
     row_at,
     seek,
 )
-from lotwise.kernel.factors import packed_factors, scaled_row
+from lotwise.kernel.factors import packed_factors
+from lotwise.kernel.formula import excess, item_from
 from lotwise.kernel.inputs import Floats, Inputs, Integers
-from lotwise.kernel.layout import NO_REGIME
 from lotwise.kernel.machine import select
-from lotwise.kernel.rows import any_declined
 
 TOTALS = ("total_annual_cost", "change_from_today", "rented_units", "renting_skus", "invalid_rows")
 COST, CHANGE, RENTED, RENTING, INVALID = range(5)
@@ -42,27 +41,23 @@ def scenario_loop(
 ) -> None:
     forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
-    cost, rented, regime = new_tile(), new_tile(), new_code_tile()
+    answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     width = totals.shape[2]
     for sku in range(rows):
         seek(cursor, tiles, addresses, sku)
-        row, sums = row_at(cursor, 0), totals[groups[sku]]
-        for i in range(width):
-            answer = quick_answer(scaled_row(row, factors, i), forms, limited)
-            cost[i], rented[i], regime[i] = answer.cost, answer.rented, np.int32(answer.regime)
-        if any_declined(regime, width):
-            for i in range(width):
-                if regime[i] == NO_REGIME:
-                    answer, _ = careful_answer(scaled_row(row, factors, i), forms)
-                    cost[i], rented[i] = answer.cost, answer.rented
-                    sums[INVALID, i] += math.isnan(answer.cost)
+        source, sums = Source(None, row_at(cursor, 0), factors, 0), totals[groups[sku]]
+        answer_tile(source, width, forms, limited, answers)
         before = today[sku]
         for i in range(width):
-            change = cost[i] - before
-            sums[COST, i] += select(math.isnan(cost[i]), 0.0, cost[i])
+            cost, change = answers.cost[i], answers.cost[i] - before
+            rented = excess(answers.qty[i], item_from(row_of(source, i), forms).W)
+            sums[COST, i] += select(math.isnan(cost), 0.0, cost)
             sums[CHANGE, i] += select(math.isnan(change), 0.0, change)
-            sums[RENTED, i] += rented[i]
-            sums[RENTING, i] += select(rented[i] > 0, 1.0, 0.0)
+            sums[RENTED, i] += rented
+            sums[RENTING, i] += select(rented > 0, 1.0, 0.0)
+        if any_declined(answers.regime, width):
+            for i in range(width):
+                sums[INVALID, i] += math.isnan(answers.cost[i])
 
 
 def scenario_totals(

@@ -18,7 +18,15 @@ from lotwise.kernel.cursor import (
     row_at,
     seek,
 )
-from lotwise.kernel.formula import Item, earning_value, excess, exposures, item_from, optimum
+from lotwise.kernel.formula import (
+    Item,
+    dispatch,
+    earning_value,
+    excess,
+    exposures,
+    item_from,
+    optimum,
+)
 from lotwise.kernel.inputs import Floats, Inputs
 from lotwise.kernel.layout import SLOTS, Forms, Row
 from lotwise.kernel.limits import cycle_limit
@@ -61,10 +69,9 @@ def _cost_gradient(item: Item, qty: float) -> Gradient:
 @inlined
 def _log_qty_gradient(item: Item) -> Gradient:
     """The gradient of ln Q* = (ln numerator − ln slope) / 2, within the regime."""
-    best = optimum(item)
-    rents, past_n, past_m = best.sides
+    piece, (rents, past_n, past_m) = dispatch(item)
     W, n, m = select(rents, item.W, 0.0), select(past_n, item.n, 0.0), select(past_m, item.m, 0.0)
-    up, down = 0.5 / best.numerator, 0.5 / best.slope
+    up, down = 0.5 / piece.numerator, 0.5 / piece.slope
     return Gradient(
         up,
         -W * W * up - select(rents, 0.0, down),

@@ -59,7 +59,7 @@ def _bid_loop(
             for i in range(count):
                 row = row_at(cursor, i)
                 item = one_warehouse(item_from(row, forms), space[i])
-                qty[i], cost[i], _ = cheapest_allowed(row, item, qty[i])
+                qty[i], cost[i] = cheapest_allowed(row, item, qty[i])
         for i in range(count):
             capacity[i] *= qty[i]
             space[i] = capacity[i] * row_at(cursor, i).unit_volume

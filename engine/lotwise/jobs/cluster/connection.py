@@ -82,7 +82,6 @@ def local_cluster(workers: int) -> Any:
         dashboard_address=f"{_LOOPBACK}:0",
         worker_dashboard_address=f"{_LOOPBACK}:0",
         scheduler_kwargs={"dashboard": False},
-        dashboard=False,
         env={"POLARS_MAX_THREADS": "1"},
         silence_logs=logging.CRITICAL,
     )

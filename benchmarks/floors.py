@@ -1,0 +1,54 @@
+"""What the same bytes cost with no model at all."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from lotwise.files.writing import CODEC, ROW_GROUP_ROWS
+from lotwise.kernel.threads import core_count, spans
+
+_POOL = ThreadPoolExecutor(core_count())
+
+
+@numba.njit(nogil=True, cache=True)
+def _move(D, A, h, c, W, k, Ie, Ip, M, N, cycle, qty, cost, regime, status):  # type: ignore[no-untyped-def]
+    for i in range(len(D)):
+        cycle[i] = D[i] + A[i] + h[i]
+        qty[i] = c[i] + W[i] + k[i]
+        cost[i] = Ie[i] + Ip[i] + M[i] + N[i]
+    regime[:] = 1
+    status[:] = 0
+
+
+def _pooled(rows: int, dtype: Any) -> Any:
+    return np.frombuffer(pa.allocate_buffer(rows * np.dtype(dtype).itemsize), dtype)
+
+
+def move_bytes(frame: pl.DataFrame, recycled: bool = False) -> list[Any]:
+    """Read ten columns and write five, on all cores.
+
+    The outputs are fresh pages, or with `recycled`, pages that Arrow's pool has used before.
+    """
+    allocate = _pooled if recycled else np.empty
+    outputs = [allocate(frame.height, kind) for kind in [np.float64] * 3 + [np.uint8] * 2]
+    arrays = [cells.to_numpy(allow_copy=False) for cells in frame] + outputs
+    pieces = spans(frame.height, 2**19)
+    list(_POOL.map(lambda span: _move(*(array[span] for array in arrays)), pieces))
+    return outputs
+
+
+def copy_parquet(source: Path, target: Path) -> None:
+    """Polars reads the ten columns, and writes them with five more of the results' types."""
+    regimes = pl.Enum([f"T{n}" for n in range(1, 7)])
+    pl.scan_parquet(source).with_columns(
+        cycle_years="supplier_credit_years",
+        order_qty="capacity",
+        annual_cost="demand",
+        regime=(pl.col("order_cost").cast(pl.UInt8) % 6).cat.to(regimes),
+        status=pl.lit("ok", pl.Enum(["ok"])),
+    ).sink_parquet(target, compression=CODEC, row_group_size=ROW_GROUP_ROWS)

@@ -1,0 +1,53 @@
+import io
+
+import polars as pl
+import pyarrow.parquet as pq
+import pytest
+
+import lotwise
+from tests.support import SAMPLE
+
+
+def stored(bucket, prefix):
+    return {o.key: o.get()["Body"].read() for o in bucket.objects.filter(Prefix=prefix)}
+
+
+def test_s3_without_a_cluster(bucket, cli):
+    bucket.upload_file(str(SAMPLE), "in/sample.csv")
+    root = f"s3://{bucket.name}"
+    run = cli("optimize", f"{root}/in/sample.csv", "-o", f"{root}/out/plan.parquet", "--json")
+    assert run.json == cli("optimize", SAMPLE, "--json").json
+    for source in ("out", "out/*.parquet", "out/plan.parquet"):
+        assert (
+            lotwise.optimize_file(f"{root}/{source}").total_annual_cost
+            == run.json["total_annual_cost"]
+        )
+    metadata = pq.read_metadata(io.BytesIO(stored(bucket, "out/")["out/plan.parquet"])).metadata
+    assert "dummy" not in f"{metadata}{run.out}{run.err}"
+
+
+def test_s3_with_a_cluster_and_resuming(bucket, client, catalogue):
+    bucket.upload_file(str(catalogue), "in.parquet")
+    paths = f"s3://{bucket.name}/in.parquet", f"s3://{bucket.name}/plan"
+    summary = lotwise.optimize_file(*paths, cluster=client)
+    for lost in (max(stored(bucket, "plan/part")), "plan/_SUCCESS"):
+        bucket.Object(lost).delete()
+    assert lotwise.optimize_file(*paths, cluster=client, resume=True) == summary
+    rows = pl.concat(
+        pl.read_parquet(part) for _, part in sorted(stored(bucket, "plan/part").items())
+    )
+    assert rows.equals(lotwise.optimize(pl.read_parquet(catalogue)))
+    assert stored(bucket, "plan/_SUCCESS")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["s3://{}/absent.parquet"], "does not exist"),
+        (["s3://id:hunter2@{}/in.parquet"], "only a bucket and a key"),
+        ([str(SAMPLE), "-o", "s3://{}-absent/plan.parquet"], "bucket"),
+    ],
+)
+def test_a_wrong_address_is_refused_without_echoing_secrets(bucket, cli, arguments, message):
+    run = cli("optimize", [word.format(bucket.name) for word in arguments])
+    assert run.code == 2 and message in run.err and "hunter2" not in run.err
