@@ -40,7 +40,7 @@ def _first_bad_slot(row: Row, forms: Forms) -> int:
             return slot
         if value == math.inf and not _MAY_BE_INFINITE[slot]:
             return slot
-    if row.unit_cost == 0 and forms.holding_is_rate + forms.rented_is_rate > 0:
+    if row.unit_cost == 0 and (forms.holding_is_rate or forms.rented_is_rate):
         return _UNIT_COST
     return -1
 

@@ -22,17 +22,11 @@ new_cursor = stack_of(types.int64, SLOT_COUNT)
 
 
 @inlined
-def forms_from(constants: Any) -> Forms:
-    at = SLOT_COUNT
+def forms_from(addresses: Any, constants: Any) -> Forms:
+    """The switches travel as integers, whose tests leave the floating-point units free."""
+    scales, on = constants[SLOT_COUNT:], addresses[SLOT_COUNT:]
     return Forms(
-        constants[at],
-        constants[at + 1],
-        constants[at + 2],
-        constants[at + 3],
-        constants[at + 4],
-        constants[at + 5],
-        constants[at + 6],
-        constants[at + 7],
+        scales[0], scales[1], scales[2], on[0] > 0, on[1] > 0, on[2] > 0, on[3] > 0, on[4] > 0
     )
 
 

@@ -57,7 +57,7 @@ class Detail(NamedTuple):
 
 @kernel
 def _price_loop(rows: int, addresses: Any, constants: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     cycle, qty, cost, regime, _ = answers_at(out, 0)
     for start in range(0, rows, TILE):
@@ -96,7 +96,7 @@ def _binding_limit(row: Row, item: Item, free_qty: float, qty: float) -> float:
 
 @kernel
 def _detail_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
@@ -143,7 +143,7 @@ def detail_rows(inputs: Inputs, qty: Floats) -> Detail:
 
 @kernel
 def _rented_loop(rows: int, addresses: Any, constants: Any, units: Any) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)

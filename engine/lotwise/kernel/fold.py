@@ -146,7 +146,7 @@ def grid_loop(
     reals: Any,
     counts: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     for line in range(rows):

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from lotwise.kernel.compile import inlined
-from lotwise.kernel.layout import Forms, Row
+from lotwise.kernel.layout import DAYS_PER_YEAR, Forms, Row
 from lotwise.kernel.machine import select
 
 
@@ -70,7 +70,7 @@ def excess(x: float, y: float) -> float:
 @inlined
 def earning_value(row: Row, forms: Forms) -> float:
     """The amount per unit sold on which interest is earned."""
-    return select(forms.interest_on_price > 0, row.selling_price, row.unit_cost)
+    return select(forms.interest_on_price, row.selling_price, row.unit_cost)
 
 
 @inlined
@@ -80,20 +80,19 @@ def item_from(row: Row, forms: Forms) -> Item:
     c = row.unit_cost
     M = row.supplier_credit * forms.years_per_supplier_unit
     N = row.customer_credit * forms.years_per_customer_unit
-    capacity_in_days = forms.years_per_capacity_unit > 0
     p = c * row.interest_charged_rate
     window = D * (M - lesser(N, M))
     n, m, financing = D * lesser(N, M), D * M, 0.0
-    if forms.invoice_credit > 0:  # the same for every row, so LLVM lifts it out of the loop
+    if forms.invoice_credit:  # the same for every row, so the loop still vectorises
         n, m, financing = 0.0, window, p * D * excess(N, M)
     return Item(
         D,
         2.0 * row.order_cost * D,
-        row.holding_cost * select(forms.holding_is_rate > 0, c, 1.0),
-        row.rented_holding_cost * select(forms.rented_is_rate > 0, c, 1.0),
+        row.holding_cost * select(forms.holding_is_rate, c, 1.0),
+        row.rented_holding_cost * select(forms.rented_is_rate, c, 1.0),
         earning_value(row, forms) * row.interest_earned_rate,
         p,
-        row.capacity * select(capacity_in_days, D * forms.years_per_capacity_unit, 1.0),
+        row.capacity * select(forms.capacity_in_days, D * (1 / DAYS_PER_YEAR), 1.0),
         n,
         m,
         window,

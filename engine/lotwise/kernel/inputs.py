@@ -91,4 +91,6 @@ class Inputs:
                 addresses[position] = values.ctypes.data
             else:
                 constants[position] = values
-        return self.rows, np.array(addresses, np.int64), np.array([*constants, *self.forms], float)
+        addresses += self.forms[3:]
+        constants += self.forms[:3]
+        return self.rows, np.array(addresses, np.int64), np.array(constants, float)

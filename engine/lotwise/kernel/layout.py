@@ -26,16 +26,16 @@ class Row(NamedTuple):
 
 
 class Forms(NamedTuple):
-    """How to read a `Row`. All are floats, to travel as one array; a switch is on when positive."""
+    """How to read a `Row`."""
 
     periods_per_year: float = 1.0
     years_per_supplier_unit: float = 1.0
     years_per_customer_unit: float = 1.0
-    years_per_capacity_unit: float = 0.0  # 0 when the capacity is in units of stock
-    holding_is_rate: float = 0.0
-    rented_is_rate: float = 0.0
-    interest_on_price: float = 0.0
-    invoice_credit: float = 0.0
+    capacity_in_days: bool = False
+    holding_is_rate: bool = False
+    rented_is_rate: bool = False
+    interest_on_price: bool = False
+    invoice_credit: bool = False
 
 
 SLOTS = Row._fields

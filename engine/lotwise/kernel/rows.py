@@ -50,7 +50,7 @@ def answers_at(addresses: Any, row: int) -> Answers:
 
 @kernel
 def solve_loop(rows: int, addresses: Any, constants: Any, limited: bool | None, out: Any) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)

@@ -39,7 +39,7 @@ def scenario_loop(
     groups: Any,
     totals: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     width = totals.shape[2]

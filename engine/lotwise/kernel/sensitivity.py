@@ -28,7 +28,7 @@ from lotwise.kernel.formula import (
     optimum,
 )
 from lotwise.kernel.inputs import Floats, Inputs
-from lotwise.kernel.layout import SLOTS, Forms, Row
+from lotwise.kernel.layout import DAYS_PER_YEAR, SLOTS, Forms, Row
 from lotwise.kernel.limits import cycle_limit
 from lotwise.kernel.machine import select
 
@@ -92,27 +92,27 @@ def _by_input(by: Gradient, row: Row, forms: Forms, item: Item) -> tuple[float, 
     M = row.supplier_credit * forms.years_per_supplier_unit
     N = row.customer_credit * forms.years_per_customer_unit
     by_p = by.p
-    if forms.invoice_credit > 0:
+    if forms.invoice_credit:
         by_p += by.financing * D * excess(N, M)
         by_M = D * select(M >= N, by.m, -item.p * by.financing)
         by_N = D * select(M > N, -by.m, item.p * by.financing)
     else:
         by_M = D * (by.m + select(M >= N, 0.0, by.n))
         by_N = D * select(M > N, by.n, 0.0)
-    in_days = forms.years_per_capacity_unit > 0
+    in_days = forms.capacity_in_days
     by_scale = by.a * item.a + by.n * item.n + by.m * item.m + by.financing * item.financing
     by_scale += select(in_days and by.W != 0, by.W * item.W, 0.0)
     by_c = by_p * row.interest_charged_rate
-    by_c += select(forms.interest_on_price > 0, 0.0, by.e * row.interest_earned_rate)
-    by_c += select(forms.holding_is_rate > 0, by.h * row.holding_cost, 0.0)
-    by_c += select(forms.rented_is_rate > 0, by.k * row.rented_holding_cost, 0.0)
+    by_c += select(forms.interest_on_price, 0.0, by.e * row.interest_earned_rate)
+    by_c += select(forms.holding_is_rate, by.h * row.holding_cost, 0.0)
+    by_c += select(forms.rented_is_rate, by.k * row.rented_holding_cost, 0.0)
     return (
         by_scale / row.demand,
         by.a * 2.0 * D,
-        by.h * select(forms.holding_is_rate > 0, c, 1.0),
+        by.h * select(forms.holding_is_rate, c, 1.0),
         by_c,
-        by.W * select(in_days, D * forms.years_per_capacity_unit, 1.0),
-        by.k * select(forms.rented_is_rate > 0, c, 1.0),
+        by.W * select(in_days, D * (1 / DAYS_PER_YEAR), 1.0),
+        by.k * select(forms.rented_is_rate, c, 1.0),
         by.e * earning_value(row, forms),
         by_p * c,
         by_M * forms.years_per_supplier_unit,
@@ -130,7 +130,7 @@ def _cost_by_log_qty(item: Item, qty: float, by: Gradient) -> float:
 
 @kernel
 def _sensitivity_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)

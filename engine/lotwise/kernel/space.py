@@ -36,7 +36,7 @@ def _bid_loop(
     rent: bool,
     out: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(constants), new_constant_tiles(), new_cursor()
+    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
     fill_constants(tiles, rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)

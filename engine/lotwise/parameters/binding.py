@@ -77,11 +77,11 @@ class Binding:
     notes: tuple[str, ...] = ()
 
     @cached_property
-    def switches(self) -> dict[str, float]:
+    def switches(self) -> dict[str, Any]:
         """The kernel's `Forms`."""
         switches = {
-            "interest_on_price": float(self.terms.interest_on == "price"),
-            "invoice_credit": float(self.terms.customer_credit == "invoice"),
+            "interest_on_price": self.terms.interest_on == "price",
+            "invoice_credit": self.terms.customer_credit == "invoice",
         }
         for feed in self.feeds.values():
             switches |= feed.form.switches

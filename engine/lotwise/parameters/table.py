@@ -19,7 +19,7 @@ class Form:
     slot: str
     valid: str = _NOT_NEGATIVE
     aliases: tuple[str, ...] = ()
-    switches: dict[str, float] = field(default_factory=dict, hash=False)
+    switches: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def is_rate(self) -> bool:
@@ -48,12 +48,12 @@ _FORMS = (
     Form("daily_demand", "demand", switches={"periods_per_year": 365.0}),
     Form("order_cost", "order_cost", _POSITIVE, ("A", "ordering_cost")),
     Form("holding_cost", "holding_cost", _POSITIVE, ("h",)),
-    Form("holding_rate", "holding_cost", _POSITIVE, switches={"holding_is_rate": 1.0}),
+    Form("holding_rate", "holding_cost", _POSITIVE, switches={"holding_is_rate": True}),
     Form("unit_cost", "unit_cost", f"{_NOT_NEGATIVE} (above 0 with a holding rate)", ("c",)),
     Form("capacity", "capacity", _UNBOUNDED, ("W",)),
-    Form("capacity_days", "capacity", _UNBOUNDED, switches={"years_per_capacity_unit": _DAY}),
+    Form("capacity_days", "capacity", _UNBOUNDED, switches={"capacity_in_days": True}),
     Form("rented_holding_cost", "rented_holding_cost", _POSITIVE, ("k",)),
-    Form("rented_holding_rate", "rented_holding_cost", _POSITIVE, switches={"rented_is_rate": 1.0}),
+    Form("rented_holding_rate", "rented_holding_cost", _POSITIVE, switches={"rented_is_rate": True}),
     Form("interest_earned_rate", "interest_earned_rate", aliases=("Ie",)),
     Form("interest_charged_rate", "interest_charged_rate", aliases=("Ip",)),
     Form("supplier_credit_years", "supplier_credit", aliases=("M",)),
