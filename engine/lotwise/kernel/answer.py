@@ -15,7 +15,9 @@ from lotwise.kernel.cursor import new_tile, row_at
 from lotwise.kernel.factors import scaled_row
 from lotwise.kernel.formula import (
     Item,
+    Optimum,
     Piece,
+    cost_at,
     dispatch,
     item_from,
     lesser,
@@ -80,30 +82,49 @@ def _is_usual(row: Row, item: Item, piece: Piece) -> bool:
 
 
 @inlined
-def _has_usual_limits(row: Row) -> bool:
-    size = (row.min_order_qty + row.pack_size) + (row.unit_volume + row.current_order_qty)
+def _has_usual_limits(row: Row, room: float) -> bool:
+    """One comparison, because joining many costs more. `lesser` passes on its second's NaN."""
+    finite = (row.min_order_qty + row.pack_size) + (row.unit_volume + row.current_order_qty)
     lowest = lesser(
         lesser(row.min_order_qty, row.pack_size), lesser(row.unit_volume, row.current_order_qty)
     )
-    return (size < _HUGE) & (lowest >= 0) & (row.max_order_qty >= 0) & (row.max_cycle_days >= 0)
+    lowest = lesser(lowest, lesser(row.max_order_qty, row.max_cycle_days))
+    any_nan = (finite - finite) + (row.max_order_qty + row.max_cycle_days)
+    return lesser(lesser(lowest, room), any_nan) >= 0
 
 
 @spliced
-def _apply_limits(source: Source, count: int, forms: Forms, out: Answers, code: Any) -> None:
-    """Move the unconstrained optimum in `out` to the cheapest allowed order."""
-    below, above = new_tile(), new_tile()
+def _finish_freely(source: Source, count: int, forms: Forms, pieces: Any, out: Answers) -> None:
+    numerator, slope, offset, code = pieces
+    for i in range(count):
+        qty, cost = lowest_point(Piece(numerator[i], slope[i], offset[i]))
+        cycle = qty / item_from(row_of(source, i), forms).D
+        out.cycle[i], out.qty[i], out.cost[i], out.regime[i] = cycle, qty, cost, np.int32(code[i])
+
+
+@spliced
+def _finish_in_limits(source: Source, count: int, forms: Forms, pieces: Any, out: Answers) -> None:
+    # No loop updates a tile only in some lanes: that becomes a masked store, which is slow on AMD.
+    numerator, slope, offset, code = pieces
+    free_qty, free_cost, free_code = numerator, slope, offset
+    below, above, cost_below, cost_above = new_tile(), new_tile(), new_tile(), new_tile()
+    for i in range(count):
+        free_qty[i], free_cost[i] = lowest_point(Piece(numerator[i], slope[i], offset[i]))
     for i in range(count):
         row = row_of(source, i)
-        below[i], above[i], exists = neighbours(row, item_from(row, forms), out.qty[i])
-        code[i] = select(exists & _has_usual_limits(row), code[i], _DECLINED)
+        below[i], above[i], room = neighbours(row, item_from(row, forms), free_qty[i])
+        free_code[i] = select(_has_usual_limits(row, room), code[i], _DECLINED)
     for i in range(count):
-        below[i], above[i] = cheaper(item_from(row_of(source, i), forms), below[i], above[i])
+        item = item_from(row_of(source, i), forms)
+        cost_below[i], cost_above[i] = cost_at(item, below[i]), cost_at(item, above[i])
     for i in range(count):
-        item, qty, cost = item_from(row_of(source, i), forms), below[i], above[i]
-        free = qty == out.qty[i]
-        regime = select(free | (code[i] == _DECLINED), code[i], regime_at(item, qty))
-        out.cycle[i], out.qty[i], out.cost[i] = qty / item.D, qty, select(free, out.cost[i], cost)
-        out.regime[i] = np.int32(select((abs(cost) < _HUGE) & (qty > _TINY), regime, _DECLINED))
+        item = item_from(row_of(source, i), forms)
+        qty, cost = cheaper(Optimum(below[i], cost_below[i]), Optimum(above[i], cost_above[i]))
+        free = qty == free_qty[i]
+        regime = select(free, free_code[i], regime_at(item, qty))
+        margin = lesser(lesser(qty, _DECLINED - free_code[i]), _HUGE - abs(cost))
+        out.cycle[i], out.qty[i], out.cost[i] = qty / item.D, qty, select(free, free_cost[i], cost)
+        out.regime[i] = np.int32(select(margin > _TINY, regime, _DECLINED))
 
 
 @inlined
@@ -125,14 +146,10 @@ def answer_tile(
         piece, sides = dispatch(item)
         numerator[i], slope[i], offset[i] = piece
         code[i] = select(_is_usual(row, item, piece), regime_code(sides), _DECLINED)
-    for i in range(count):
-        qty, cost = lowest_point(Piece(numerator[i], slope[i], offset[i]))
-        out.qty[i], out.cost[i] = qty, cost
-        if limited is None:
-            out.cycle[i] = qty / item_from(row_of(source, i), forms).D
-            out.regime[i] = np.int32(code[i])
-    if limited is not None:
-        _apply_limits(source, count, forms, out, code)
+    if limited is None:
+        _finish_freely(source, count, forms, (numerator, slope, offset, code), out)
+    else:
+        _finish_in_limits(source, count, forms, (numerator, slope, offset, code), out)
     for i in range(count):
         out.status[i] = OK
     if any_declined(out.regime, count):

@@ -16,7 +16,7 @@ from lotwise.kernel.layout import (
     Forms,
     Row,
 )
-from lotwise.kernel.limits import cheaper, neighbours
+from lotwise.kernel.limits import cheapest_allowed, neighbours
 
 _POSITIVE = tuple(slot in ("order_cost", "holding_cost", "rented_holding_cost") for slot in SLOTS)
 _MAY_BE_INFINITE = tuple(slot in ("capacity", "max_order_qty", "max_cycle_days") for slot in SLOTS)
@@ -70,10 +70,9 @@ def careful_answer(row: Row, forms: Forms) -> Answer:
     item = item_from(row, forms)
     piece, sides = dispatch(item)
     free = lowest_point(piece).qty
-    below, above, exists = neighbours(row, item, free)
-    if not exists:
+    if neighbours(row, item, free).room < 0:
         return _invalid(NO_ALLOWED_ORDER)
-    qty, cost = cheaper(item, below, above)
+    qty, cost = cheapest_allowed(row, item, free)
     cycle, regime = qty / item.D, regime_code(sides) if qty == free else regime_at(item, qty)
     if not (0 < free < math.inf and cycle > 0 and abs(cost) + cycle < math.inf):
         return _invalid(BAD_SLOT + _most_extreme_slot(row))

@@ -19,7 +19,7 @@ class Allowed(NamedTuple):
 
     below: float
     above: float
-    exists: bool
+    room: float  # between the limits; below 0 when they allow no order
 
 
 @inlined
@@ -44,20 +44,19 @@ def neighbours(row: Row, item: Item, wanted: float) -> Allowed:
     packs = np.floor(wanted * per_unit)
     below = select(packed, lesser(greater(packs, fewest), most) * pack, wanted)
     above = select(packed, lesser(greater(packs + 1.0, fewest), most) * pack, wanted)
-    exists = select(packed, fewest <= most, low <= high * (1.0 + SLACK))
+    room = select(packed, most - fewest, high * (1.0 + SLACK) - low)
     # The clamp also removes float noise, so that no order breaks a limit by one bit.
-    return Allowed(greater(lesser(below, high), low), greater(lesser(above, high), low), exists)
+    return Allowed(greater(lesser(below, high), low), greater(lesser(above, high), low), room)
 
 
 @inlined
-def cheaper(item: Item, below: float, above: float) -> Optimum:
-    cost_below, cost_above = cost_at(item, below), cost_at(item, above)
-    smaller = cost_below <= cost_above
-    return Optimum(select(smaller, below, above), select(smaller, cost_below, cost_above))
+def cheaper(below: Optimum, above: Optimum) -> Optimum:
+    smaller = below.cost <= above.cost
+    return Optimum(select(smaller, below.qty, above.qty), select(smaller, below.cost, above.cost))
 
 
 @inlined
 def cheapest_allowed(row: Row, item: Item, wanted: float) -> Optimum:
     """TRC has one minimum, so only the two neighbours of the wanted order can compete."""
     below, above, _ = neighbours(row, item, wanted)
-    return cheaper(item, below, above)
+    return cheaper(Optimum(below, cost_at(item, below)), Optimum(above, cost_at(item, above)))
