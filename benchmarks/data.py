@@ -73,10 +73,14 @@ def with_limits(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def write_parquet(path: Path, millions: int) -> Path:
+def write_parquet(path: Path, millions: int, digits: int | None = None) -> Path:
     """One million rows, repeated. They span many row groups, so repeats do not compress."""
-    block = catalogue(1_000_000).lazy()
-    pl.concat([block] * millions).sink_parquet(path, compression="snappy", row_group_size=2**17)
+    block = catalogue(1_000_000)
+    if digits:
+        block = block.select(pl.all().round_sig_figs(digits))
+    pl.concat([block.lazy()] * millions).sink_parquet(
+        path, compression="snappy", row_group_size=2**17
+    )
     return path
 
 

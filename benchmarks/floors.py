@@ -16,13 +16,25 @@ _POOL = ThreadPoolExecutor(core_count())
 
 
 @numba.njit(nogil=True, cache=True)
-def _move(D, A, h, c, W, k, Ie, Ip, M, N, cycle, qty, cost, regime, status):  # type: ignore[no-untyped-def]
+def _move(D, A, h, c, W, k, Ie, Ip, M, N, cycle, qty, cost, regime, status):
     for i in range(len(D)):
         cycle[i] = D[i] + A[i] + h[i]
         qty[i] = c[i] + W[i] + k[i]
         cost[i] = Ie[i] + Ip[i] + M[i] + N[i]
     regime[:] = 1
     status[:] = 0
+
+
+@numba.njit(nogil=True, cache=True, error_model="numpy")
+def _divide(x, out, repeats):
+    for _ in range(repeats):
+        for i in range(len(x)):
+            out[i] = np.sqrt(out[i] / x[i]) / x[i]
+
+
+def bare_arithmetic(rows: int) -> None:
+    """Only the two divisions and the square root of each row, in cache, on one thread."""
+    _divide(np.full(1000, 1.5), np.ones(1000), rows // 1000)
 
 
 def _pooled(rows: int, dtype: Any) -> Any:

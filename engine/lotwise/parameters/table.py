@@ -53,7 +53,9 @@ _FORMS = (
     Form("capacity", "capacity", _UNBOUNDED, ("W",)),
     Form("capacity_days", "capacity", _UNBOUNDED, switches={"capacity_in_days": True}),
     Form("rented_holding_cost", "rented_holding_cost", _POSITIVE, ("k",)),
-    Form("rented_holding_rate", "rented_holding_cost", _POSITIVE, switches={"rented_is_rate": True}),
+    Form(
+        "rented_holding_rate", "rented_holding_cost", _POSITIVE, switches={"rented_is_rate": True}
+    ),
     Form("interest_earned_rate", "interest_earned_rate", aliases=("Ie",)),
     Form("interest_charged_rate", "interest_charged_rate", aliases=("Ip",)),
     Form("supplier_credit_years", "supplier_credit", aliases=("M",)),

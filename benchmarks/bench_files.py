@@ -1,0 +1,127 @@
+"""Jobs from file to file, and the command's start-up."""
+
+import sys
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import polars as pl
+
+import lotwise
+from benchmarks import data
+from benchmarks.floors import copy_parquet
+from benchmarks.peers import duckdb_file
+from benchmarks.processes import LOTWISE, Measured, run
+from lotwise.jobs.generate import synthetic_blocks
+
+BARE_SCRIPT = """
+import numba, numpy, polars
+@numba.njit(cache=True)
+def double(values):
+    return 2 * values
+double(numpy.ones(1000))
+"""
+
+
+def test_parquet_to_parquet(race, folder):
+    source, target = data.write_parquet(folder / "in.parquet", 10), folder / "out.parquet"
+
+    def afresh(job):
+        target.unlink(missing_ok=True)
+        job(source, target)
+
+    jobs = {"lotwise": lotwise.optimize_file, "floor": copy_parquet, "DuckDB": duckdb_file}
+    seconds = race({name: partial(afresh, job) for name, job in jobs.items()}, rounds=7)
+    race.figure(
+        "`optimize_file`, 10M rows, Parquet to Parquet", 10 / seconds["lotwise"], "M rows/s"
+    )
+    race.figure(
+        "its time over the I/O floor's", seconds["lotwise"] / seconds["floor"], at_most=1.25
+    )
+    race.figure("its speed over DuckDB", seconds["DuckDB"] / seconds["lotwise"], at_least=2)
+
+
+def test_a_hundred_million_rows(race, folder):
+    """The columns are rounded, as real ones are, so that the files fit on a small disk."""
+    target, jobs = folder / "out.parquet", {}
+    for millions in (100, 10):
+        source = data.write_parquet(folder / f"{millions}.parquet", millions, digits=2)
+        jobs[f"{millions}M"] = Measured("optimize", source, "-o", target)
+
+    def afresh(job):
+        job()
+        target.unlink()
+
+    seconds = race({name: partial(afresh, job) for name, job in jobs.items()}, rounds=2)
+    race.figure(
+        "the command on 100M rows: time over 10M", seconds["100M"] / seconds["10M"], at_most=11
+    )
+    race.figure("its peak memory over 10M", jobs["100M"].peak / jobs["10M"].peak, at_most=1.5)
+    race.figure("its peak memory", jobs["100M"].peak, "MB", at_most=1074)
+
+
+def test_memory_of_a_report_and_of_a_shared_warehouse(race, folder):
+    small, large = (data.write_parquet(folder / f"{n}.parquet", n) for n in (2, 10))
+    shared = ("--ignore", "capacity", "--space")
+    jobs = {
+        "report": Measured("optimize", large, "--report", folder / "plan.html"),
+        "2M shared": Measured("optimize", small, *shared, 2e8),
+        "10M shared": Measured("optimize", large, *shared, 1e9),
+    }
+    race(jobs, rounds=1)
+    race.figure(
+        "a report on 10M rows: size",
+        (folder / "plan.html").stat().st_size / 1e3,
+        "kB",
+        at_most=2000,
+    )
+    race.figure("its peak memory", jobs["report"].peak, "MB")
+    growth = (jobs["10M shared"].peak - jobs["2M shared"].peak) / 8
+    race.figure("a shared warehouse from Parquet: memory for each further SKU", growth, "bytes")
+
+
+def test_messy_csv(race, folder):
+    jobs = {
+        f"{n}M": Measured(
+            "optimize",
+            data.write_messy_csv(folder / f"{n}.csv", n),
+            "--set",
+            "A=25",
+            "-o",
+            folder / "out.parquet",
+        )
+        for n in (10, 1)
+    }
+    seconds = race(jobs, rounds=2)
+    race.figure("the command on 1M rows of messy CSV", seconds["1M"], "s")
+    race.figure("its time on 10M rows over 1M", seconds["10M"] / seconds["1M"], at_most=11)
+    race.figure("its peak memory on 10M rows", jobs["10M"].peak, "MB")
+
+
+def test_clean_csv(race, folder):
+    pl.concat(synthetic_blocks(2_000_000, seed=0)).write_csv(source := folder / "in.csv")
+    seconds = race(
+        {"clean": partial(lotwise.optimize_file, source, folder / "out.parquet")}, rounds=3
+    )
+    race.figure(
+        "`optimize_file`, clean CSV of 13 columns to Parquet", 2 / seconds["clean"], "M rows/s"
+    )
+
+
+def test_start_up(race, folder):
+    data.catalogue(1000).write_parquet(folder / "in.parquet")
+    (folder / "bare.py").write_text(BARE_SCRIPT)
+    command = partial(run, LOTWISE, "optimize", folder / "in.parquet", "-o", folder / "out.parquet")
+
+    def first_run():
+        with TemporaryDirectory() as empty:
+            command(NUMBA_CACHE_DIR=empty)
+
+    bare = partial(run, sys.executable, folder / "bare.py")
+    seconds = race({"warm": command, "bare": bare, "cold": first_run}, rounds=5, repeats=2)
+    race.figure("the command on 1,000 rows", seconds["warm"], "s")
+    race.figure(
+        "its time over a bare Polars and Numba script's",
+        seconds["warm"] / seconds["bare"],
+        at_most=1.3,
+    )
+    race.figure("compiling, on the first run", seconds["cold"] - seconds["warm"], "s")

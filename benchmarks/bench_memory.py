@@ -1,0 +1,120 @@
+"""`optimize` on frames in memory."""
+
+import time
+from functools import partial
+
+import polars as pl
+
+import lotwise
+from benchmarks import data
+from benchmarks.floors import move_bytes
+from benchmarks.peers import PEERS
+
+LEADS = {"NumPy": 10, "NumPy in blocks on threads": 10, "DuckDB": 6, "JAX": 2}
+REFERENCE_ROWS = 20_000
+
+
+def test_against_floors_and_peers(race, ten_million):
+    contenders = {
+        "lotwise": partial(lotwise.optimize, ten_million),
+        "memory floor": partial(move_bytes, ten_million),
+        "memory floor, recycled pages": partial(move_bytes, ten_million, recycled=True),
+    }
+    rows = dict.fromkeys([*contenders, *PEERS], 10_000_000) | {"scalar reference": REFERENCE_ROWS}
+    contenders |= {name: load(ten_million.head(rows[name])) for name, load in PEERS.items()}
+    seconds = race(contenders, rounds=5, repeats=3)
+    rates = race.benchmark.extra_info["rates"] = {n: rows[n] / seconds[n] / 1e6 for n in rows}
+    race.figure("`optimize`, 10M rows × 10 columns", rates["lotwise"], "M rows/s")
+    race.figure(
+        "its time over the memory floor's", rates["memory floor"] / rates["lotwise"], at_most=1.25
+    )
+    recycled = rates["memory floor, recycled pages"]
+    race.figure(
+        "its time over that floor's on recycled pages", recycled / rates["lotwise"], at_most=1.25
+    )
+    for name in PEERS:
+        race.figure(
+            f"its speed over {name}", rates["lotwise"] / rates[name], at_least=LEADS.get(name)
+        )
+
+
+def test_after_a_pause(race, ten_million):
+    """Arrow's pool gives idle pages back within a second, so this call must fault in its own."""
+    times = {"lotwise": [], "floor": []}
+
+    def cold(name, call):
+        time.sleep(1.5)
+        start = time.perf_counter()
+        call(ten_million)
+        times[name].append(time.perf_counter() - start)
+
+    calls = {"lotwise": lotwise.optimize, "floor": move_bytes}
+    race({name: partial(cold, name, call) for name, call in calls.items()}, rounds=7)
+    race.figure(
+        "its time over the memory floor's, both after a pause",
+        min(times["lotwise"]) / min(times["floor"]),
+    )
+
+
+def test_other_forms_and_limits(race, ten_million):
+    two, limited = ten_million.select("demand", "capacity"), data.with_limits(ten_million)
+    contenders = {
+        "plain": partial(lotwise.optimize, ten_million),
+        "2 columns and 8 constants": partial(
+            lotwise.optimize, two, **data.constants_but(*two.columns)
+        ),
+        "rates and days": partial(lotwise.optimize, data.in_rates_and_days(ten_million)),
+        "four columns of order limits": partial(lotwise.optimize, limited),
+    }
+    seconds = race(contenders, rounds=10, repeats=2)
+    for name, most in zip(list(contenders)[1:], (1, 1, 2), strict=True):
+        race.figure(f"time with {name}, over plain", seconds[name] / seconds["plain"], at_most=most)
+
+
+def test_shared_warehouse(race, ten_million):
+    skus = ten_million.drop("capacity")
+    space = 0.5 * lotwise.optimize(skus)["order_qty"].sum()
+    shared = partial(lotwise.optimize, skus, space=space)
+    contenders = {
+        "a shared warehouse": shared,
+        "the same with no rent": partial(shared, rent=False),
+        "the same in packs of 12": partial(shared, pack_size=12),
+    }
+    seconds = race(
+        contenders | {"plain": partial(lotwise.optimize, ten_million)}, rounds=3, repeats=2
+    )
+    for name in contenders:
+        race.figure(
+            f"time of {name}, 10M SKUs, over plain", seconds[name] / seconds["plain"], at_most=30
+        )
+
+
+def test_offers(race):
+    skus = data.catalogue(1_000_000).with_row_index("sku")
+    breaks = [
+        skus.select("sku", min_order_qty=qty, unit_cost=pl.col("unit_cost") * factor)
+        for qty, factor in ((0, 1.0), (300, 0.99), (900, 0.98))
+    ]
+    seconds = race({"offers": partial(lotwise.optimize, skus, offers=pl.concat(breaks))}, rounds=3)
+    race.figure("1M SKUs with 3M offers", seconds["offers"], "s")
+
+
+def test_two_threads(race):
+    """The frame is one small chunk many times over, so the input stays in cache."""
+    frame = pl.concat([data.catalogue(100_000)] * 40, rechunk=False)
+    contenders = {n: partial(lotwise.optimize, frame, threads=n) for n in (2, 1)}
+    seconds = race({f"{n} threads": call for n, call in contenders.items()}, rounds=30, repeats=2)
+    race.figure(
+        "two threads over one, input in cache",
+        seconds["1 threads"] / seconds["2 threads"],
+        at_least=1.7,
+    )
+
+
+def test_latency(race):
+    contenders = {
+        "one scalar `solve`": partial(lotwise.solve, **data.CONSTANTS),
+        "`optimize` on 1,000 rows": partial(lotwise.optimize, data.catalogue(1000)),
+    }
+    for name, seconds in race(contenders, rounds=100, repeats=5).items():
+        race.figure(name, seconds * 1e6, "µs")

@@ -1,0 +1,78 @@
+"""Interleaved races on pytest-benchmark. Every figure is saved in its JSON, under `extra_info`."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import pytest
+
+from benchmarks import data
+from benchmarks.figures import table_lines
+
+FIGURES = []
+
+
+class Race:
+    def __init__(self, benchmark):
+        self.benchmark = benchmark
+
+    def __call__(self, contenders: dict[str, Callable], rounds: int, repeats: int = 1):
+        """Each contender's best time. They take turns, so that drift hits all alike.
+
+        The first contender is the one in pytest-benchmark's own statistics.
+        """
+        (first, ours), *rivals = contenders.items()
+        times = {name: [] for name in contenders}
+
+        def timed(name, call):
+            start = time.perf_counter()
+            call()
+            times[name].append(time.perf_counter() - start)
+
+        def before_ours():
+            for name, call in rivals:
+                for _ in range(repeats):
+                    timed(name, call)
+            for _ in range(repeats - 1):
+                timed(first, ours)
+
+        self.benchmark.pedantic(lambda: timed(first, ours), setup=before_ours, rounds=rounds)
+        best = {name: min(each) for name, each in times.items()}
+        self.benchmark.extra_info["seconds"] = best
+        return best
+
+    def figure(self, name, value, unit="×", at_most=None, at_least=None):
+        figure = {
+            "name": name,
+            "value": value,
+            "unit": unit,
+            "at_most": at_most,
+            "at_least": at_least,
+        }
+        self.benchmark.extra_info.setdefault("figures", []).append(figure)
+        FIGURES.append(figure)
+
+
+@pytest.fixture
+def race(benchmark):
+    return Race(benchmark)
+
+
+@pytest.fixture(scope="session")
+def ten_million():
+    return data.catalogue(10_000_000)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Emptied afterwards, because its files are large and pytest would keep them."""
+    yield tmp_path
+    for path in tmp_path.iterdir():
+        with suppress(OSError):
+            path.unlink()
+
+
+def pytest_terminal_summary(terminalreporter):
+    if FIGURES:
+        terminalreporter.section("figures")
+        terminalreporter.write_line("\n".join(table_lines(FIGURES)))
