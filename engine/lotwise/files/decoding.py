@@ -70,12 +70,13 @@ def _first_undecodable(path: Path, encoding: str) -> int | None:
 
 def _accented_sample(path: Path) -> bytes:
     """Up to 64 kB of the cells that are not plain ASCII."""
-    sample = b""
+    sample, searched = b"", 0
     for chunk in chunks_of(path):
         if not chunk.isascii():
-            cells = (cell for cell in re.split(rb"[\r\n,;\t]", chunk) if not cell.isascii())
-            sample += b"\n".join(dict.fromkeys(cells)) + b"\n"
-            if len(sample) > 2**16:
+            cells = dict.fromkeys(re.split(rb"[\r\n,;\t]", chunk))
+            sample += b"\n".join(cell for cell in cells if not cell.isascii()) + b"\n"
+            searched += 1
+            if len(sample) > 2**16 or searched == 2:
                 break
     return sample[: 2**16].rpartition(b"\n")[0] or sample[: 2**16]
 

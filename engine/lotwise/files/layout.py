@@ -112,10 +112,11 @@ class Sieve:
         tail: list[tuple[Line, bool]] = []
         gap, previous = False, None
         for line in lines:
-            cells = filled(line.cells)
-            if not cells:
+            first = line.cells[0].strip() if line.cells else ""
+            is_plain = first and first != self.header[0] and not self._total.match(first)
+            if not is_plain and not filled(line.cells):
                 gap = True
-            elif self._is_summary(cells, line, previous):
+            elif not is_plain and self._is_summary(filled(line.cells), line, previous):
                 self.skip(line)
                 gap = True
             else:

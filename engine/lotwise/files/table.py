@@ -1,7 +1,8 @@
 """What every reader offers: a table that can be streamed any number of times."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 
@@ -133,6 +134,15 @@ def numbered(
     for batch in batches:
         yield first_row, batch
         first_row += batch.height
+
+
+def read_ahead(batches: Iterator[pl.DataFrame]) -> Generator[pl.DataFrame, None, None]:
+    """Fetch each batch on another thread, while the one before it is in use."""
+    with ThreadPoolExecutor(1, thread_name_prefix="lotwise-reader") as thread:
+        coming = thread.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(next, batches, None)
+            yield batch
 
 
 def regrouped(batches: Iterable[pl.DataFrame], least: int, most: int) -> Iterator[pl.DataFrame]:

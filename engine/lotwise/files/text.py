@@ -8,7 +8,9 @@ text, and a census of the whole file then decides which columns are numbers.
 import csv
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 import pyarrow as pa
@@ -33,23 +35,40 @@ from lotwise.files.table import (
     ReadOptions,
     Table,
     check_width,
+    read_ahead,
     regrouped,
 )
 from lotwise.parameters.numbers import Evidence
+
+
+_BLOCK = 2**22  # bytes; PyArrow reads dozens ahead
+_STRETCH = MOST_CELL_CHARACTERS // 2
 
 
 class _IrregularError(Exception):
     """The file needs the forgiving reader."""
 
 
-def _survey(path: Path) -> tuple[int, bool]:
-    """The lines up to the last that is not empty, and whether that one is ended."""
-    ends, tail = 0, b""
+class _Survey(NamedTuple):
+    lines: int  # up to the last that is not empty
+    ended: bool  # whether that line is
+    suspect: bool  # whether a cell might be too long, hold a line end, or hide a quote
+
+
+def _survey(path: Path) -> _Survey:
+    ends, tail, suspect = 0, b"", False
     for chunk in chunks_of(path):
         ends += chunk.count(b"\n")
+        stretches = (chunk[at : at + _STRETCH] for at in range(0, len(chunk) - _STRETCH + 1, _STRETCH))
+        suspect = (
+            suspect
+            or b' "' in tail[-1:] + chunk
+            or chunk.count(b"\r") not in (0, chunk.count(b"\r\n") + chunk.endswith(b"\r"))
+            or any(b"\n" not in stretch for stretch in stretches)
+        )
         tail = (tail + chunk[-4096:])[-4096:]
     body = tail.rstrip(b"\r\n")
-    return ends - tail[len(body) :].count(b"\n") + 1, body != tail
+    return _Survey(ends - tail[len(body) :].count(b"\n") + 1, body != tail, suspect)
 
 
 class TextTable(Table):
@@ -60,13 +79,14 @@ class TextTable(Table):
         check_width(name, len(header.cells))
         self.trusts_points = self._delimiter == ","
         self._names = unique_headers(header.cells)
-        self._skipped_lines, self._multiline, self._limit = header.number, False, None
+        self._skipped_lines, self._multiline, self._block = header.number, False, _BLOCK
+        self._limit: int | None = None
         self._jumps = [(0, header.number + 1)]  # (row, its number) wherever numbering skips
         self._last: Sequence[str] = ()
         sieve = Sieve(header.cells)
-        lines, ended = _survey(self._path)
+        lines, ended, suspect = _survey(self._path)
         try:
-            self._census = Census(self._names, self._regular(self._text(), header))
+            self._census = Census(self._names, self._regular(header, suspect))
             if self._census.rows != lines - header.number or self._ends_oddly():
                 raise _IrregularError
         except (_IrregularError, pa.ArrowInvalid):
@@ -83,11 +103,10 @@ class TextTable(Table):
             return
         left = self._limit
         with pa.OSFile(str(self._path)) as file:
-            block = 2**22 if not self._multiline else 2**25
             reader = pa.csv.open_csv(
                 file,
                 pa.csv.ReadOptions(
-                    block_size=block, skip_rows=self._skipped_lines, column_names=self._names
+                    block_size=self._block, skip_rows=self._skipped_lines, column_names=self._names
                 ),
                 pa.csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=self._multiline),
                 pa.csv.ConvertOptions(
@@ -98,15 +117,15 @@ class TextTable(Table):
                     check_utf8=False,
                 ),
             )
-            for batch in reader:
-                frame = pl.DataFrame(batch.slice(0, left))
-                left = None if left is None else left - frame.height
-                if frame.height:
-                    yield frame
+            with closing(read_ahead(map(pl.DataFrame, reader))) as frames:
+                for frame in (each.slice(0, left) for each in frames):
+                    left = None if left is None else left - frame.height
+                    if frame.height:
+                        yield frame
 
-    def _regular(self, batches: Iterator[pl.DataFrame], header: Line) -> Iterator[pl.DataFrame]:
+    def _regular(self, header: Line, suspect: bool) -> Iterator[pl.DataFrame]:
         """Pass batches on, until one shows a row that may not be data."""
-        for batch in batches:
+        for batch in self._text():
             first = batch.to_series()
             labels = first
             for cells in batch.get_columns()[1:] if first.null_count() else ():
@@ -114,7 +133,7 @@ class TextTable(Table):
             odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$").any()
             if odd or (first == header.cells[0]).any():
                 raise _IrregularError
-            for cells in batch:
+            for cells in batch if suspect else ():
                 too_long = (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any()
                 if too_long or cells.str.contains('[\r\n]|^ +"').any():
                     raise _IrregularError
@@ -132,7 +151,7 @@ class TextTable(Table):
             for line in records(self.name, self._path, self._delimiter)
             if line.number > header.number
         )
-        rows, expected, short, self._last = 0, header.number + 1, [], ()
+        rows, expected, short, longest = 0, header.number + 1, list[int](), 0
         named = max(at for at, cell in enumerate(header.cells, 1) if cell.strip())
         with copy.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
@@ -145,7 +164,7 @@ class TextTable(Table):
                     if len(cells) < named and len(short) < 5:
                         short.append(number)
                     cells = [*cells[:width], *[""] * (width - len(cells))]
-                writer.writerow(cells)
+                longest = max(longest, writer.writerow(cells))
         if rows and not ended and short == [expected - 1]:
             raise InputError(
                 f"{self.name} stops in the middle of row {short[0]}, so it looks cut off. "
@@ -153,7 +172,7 @@ class TextTable(Table):
             )
         self._last = [*self._last[:width], *[""] * (width - len(self._last))] if rows else ()
         self._path, self._delimiter, self._skipped_lines = copy, ",", 0
-        self._multiline, self._limit = True, rows
+        self._multiline, self._limit, self._block = True, rows, max(_BLOCK, 8 * longest)
         if not short:
             return []
         numbers = ", ".join(map(str, short))

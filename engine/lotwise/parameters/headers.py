@@ -117,16 +117,18 @@ class Reading:
     refuse: bool = False  # the doubt is about a unit, so silence would risk a wrong plan
 
 
-def words_of(header: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", header)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
-    return [_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%]", text)]
+    return tuple(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%]", text))
 
 
 def says_percent(header: str) -> bool:
     return not _PERCENT.isdisjoint(words_of(header))
 
 
+@lru_cache(maxsize=4096)
 def currency_of(header: str) -> str | None:
     """The currency named in a header. "$" is skipped, because many currencies use it."""
     return next(
@@ -144,7 +146,7 @@ def _with_period(form: Form, period: str) -> Form | None:
     return FORMS[name] if name else None
 
 
-def _qualified(form: Form, suffix: list[str], is_stem: bool, bracketed: bool) -> Reading:
+def _qualified(form: Form, suffix: tuple[str, ...], is_stem: bool, bracketed: bool) -> Reading:
     known = _PLAIN | _PLAIN_FOR.get(form.slot, set()) | _PERCENT | _PERIODS.keys() | set(CURRENCIES)
     if unknown := [word for word in suffix if word not in known]:
         unit_like = bracketed or "per" in suffix or any(word.isdigit() for word in unknown)
