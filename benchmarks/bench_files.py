@@ -11,6 +11,7 @@ from benchmarks import data
 from benchmarks.floors import copy_parquet
 from benchmarks.peers import duckdb_file
 from benchmarks.processes import LOTWISE, Measured, run
+from lotwise.files import writing
 from lotwise.jobs.generate import synthetic_blocks
 
 BARE_SCRIPT = """
@@ -38,6 +39,29 @@ def test_parquet_to_parquet(race, folder):
         "its time over the I/O floor's", seconds["lotwise"] / seconds["floor"], at_most=1.25
     )
     race.figure("its speed over DuckDB", seconds["DuckDB"] / seconds["lotwise"], at_least=2)
+
+
+def test_codecs_and_row_groups(race, folder, monkeypatch):
+    source, target, sizes = folder / "in.parquet", folder / "out.parquet", {}
+    run(LOTWISE, "generate", "--rows", 4_000_000, "-o", source)
+
+    def write(codec, rows):
+        monkeypatch.setattr(writing, "CODEC", codec)
+        monkeypatch.setattr(writing, "ROW_GROUP_ROWS", rows)
+        lotwise.optimize_file(source, target)
+        sizes[codec] = target.stat().st_size
+        target.unlink()
+
+    usual, group = writing.CODEC, writing.ROW_GROUP_ROWS
+    others = {f"codec {codec}": partial(write, codec, group) for codec in ("zstd", "uncompressed")}
+    others |= {f"row groups of {n:,}": partial(write, usual, n) for n in (2**15, 2**20)}
+    seconds = race({"default": partial(write, usual, group)} | others, rounds=4)
+    for name in others:
+        race.figure(f"time with {name}, over the default's", seconds[name] / seconds["default"])
+    for codec in ("zstd", "uncompressed"):
+        race.figure(
+            f"file size with codec {codec}, over the default's", sizes[codec] / sizes[usual]
+        )
 
 
 def test_a_hundred_million_rows(race, folder):
@@ -91,7 +115,7 @@ def test_messy_csv(race, folder):
         )
         for n in (10, 1)
     }
-    seconds = race(jobs, rounds=2)
+    seconds = race(jobs, rounds=1)
     race.figure("the command on 1M rows of messy CSV", seconds["1M"], "s")
     race.figure("its time on 10M rows over 1M", seconds["10M"] / seconds["1M"], at_most=11)
     race.figure("its peak memory on 10M rows", jobs["10M"].peak, "MB")

@@ -105,8 +105,20 @@ def test_two_threads(race):
     contenders = {n: partial(lotwise.optimize, frame, threads=n) for n in (2, 1)}
     seconds = race({f"{n} threads": call for n, call in contenders.items()}, rounds=30, repeats=2)
     race.figure(
-        "two threads over one, input in cache",
+        "two threads over one, input in cache (`optimize`)",
         seconds["1 threads"] / seconds["2 threads"],
+        at_least=1.7,
+    )
+
+
+def test_two_threads_on_a_sweep(race):
+    """Here the results stay in cache too."""
+    grid = {"demand": "500:5000:100", "unit_cost": "10:150:1000", "capacity": "0:400:1000"}
+    reduce = partial(lotwise.sweep, grid, keep="summary", **data.constants_but(*grid))
+    seconds = race({"two": partial(reduce, threads=2), "one": partial(reduce, threads=1)}, rounds=7)
+    race.figure(
+        "two threads over one, all data in cache (a sweep)",
+        seconds["one"] / seconds["two"],
         at_least=1.7,
     )
 

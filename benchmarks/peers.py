@@ -53,7 +53,8 @@ def model_sql(source: str, kept: str = "") -> str:
         from (select *, r * rent as g1, n * e as g2, m * late as g3, _h + g1 + g2 + g3 as slope,
                 sqrt((level + g1 * w2 + g2 * n2 + g3 * m2) / slope) as t
         from (select *,
-                (_h * w2 + e * greatest(w2 - n2, 0) + late * greatest(w2 - m2, 0) < level)::int as r,
+                (_h * w2 + e * greatest(w2 - n2, 0) + late * greatest(w2 - m2, 0)
+                    < level)::int as r,
                 (_h * n2 + rent * greatest(n2 - w2, 0) < level)::int as n,
                 (_h * m2 + rent * greatest(m2 - w2, 0) + e * (m2 - n2) < level)::int as m
         from (select *, _W / _D as w, _c * _Ie as e, _k - _h as rent, _c * _Ip - e as late,

@@ -14,7 +14,7 @@ ROWS = {"optimize": 2_000_000, "limits": 2_000_000, "grid": 25_000_000, "scenari
 
 
 def workloads(folder: Path) -> dict[str, Callable[[], Any]]:
-    """Those in ROWS run on one thread with their input in cache, where a slow kernel cannot hide."""
+    """Those in ROWS run on one thread and in cache, where a slow kernel cannot hide."""
     chunk = data.catalogue(50_000)
     plain, limited = (
         pl.concat([each] * 40, rechunk=False) for each in (chunk, data.with_limits(chunk))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lotwise.jobs.catalogue import optimize_file
     from lotwise.jobs.optimize import optimize
     from lotwise.jobs.solve import solve
-    from lotwise.jobs.sweeps.run import sweep
+    from lotwise.jobs.sweeps.sweep import sweep
 
 __version__ = "1.0.0"
 __all__ = [
@@ -33,7 +33,7 @@ _FUNCTIONS = {
     "optimize": "lotwise.jobs.optimize",
     "optimize_file": "lotwise.jobs.catalogue",
     "solve": "lotwise.jobs.solve",
-    "sweep": "lotwise.jobs.sweeps.run",
+    "sweep": "lotwise.jobs.sweeps.sweep",
 }
 
 if not TYPE_CHECKING:  # so that type checkers still report a misspelt name

@@ -8,7 +8,7 @@ import polars as pl
 from lotwise.jobs import explain as _job
 from lotwise.jobs.intake import as_polars
 from lotwise.jobs.request import Request
-from lotwise.parameters.binding import Terms, require_choice
+from lotwise.parameters.given import Terms, require_choice
 from lotwise.reports.sku_chart import sku_figure
 from lotwise.reports.sweep_chart import sweep_figure
 

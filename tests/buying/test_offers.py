@@ -7,7 +7,7 @@ from pytest import approx
 
 import lotwise
 from lotwise import InputError, InputWarning
-from lotwise.parameters.terms import parse_terms
+from lotwise.parameters.payment import parse_terms
 from tests import oracles
 from tests.support import CREDIT_OPTIONS, PAPER, random_skus, without
 

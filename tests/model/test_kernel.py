@@ -17,7 +17,8 @@ from llvmlite.binding import get_host_cpu_features
 import lotwise
 from lotwise.jobs.intake import Intake
 from lotwise.kernel.sums import exact_sum
-from lotwise.parameters.binding import Terms, bind
+from lotwise.parameters.binding import bind
+from lotwise.parameters.given import Terms
 from tests.support import random_skus, run_python
 
 SOLVE = "import lotwise; print(lotwise.solve(D=1200, A=50, h=3).order_qty)"

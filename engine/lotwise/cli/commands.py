@@ -14,7 +14,7 @@ from typing import Any
 from lotwise.errors import InputError
 from lotwise.files.storage import checked_path, full_path, replacing
 from lotwise.jobs.request import Request, plain
-from lotwise.parameters.binding import Terms
+from lotwise.parameters.given import Terms
 
 log = logging.getLogger("lotwise")
 

@@ -140,7 +140,7 @@ def _add_explain(command: argparse.ArgumentParser) -> None:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lotwise",
-        description="How much of each SKU to order, and how often, under trade credit and limited space.",
+        description="How much of each SKU to order, and how often, under credit and limited space.",
         epilog=_EXIT_CODES,
         allow_abbrev=False,
     )

@@ -61,7 +61,8 @@ def _read_config(path: str) -> dict[str, Any]:
     version = config.pop("format_version", CONFIG_VERSION)
     if version != CONFIG_VERSION:
         raise InputError(
-            f"{path} has format_version {version!r}, and this lotwise reads {CONFIG_VERSION}. Upgrade lotwise."
+            f"{path} has format_version {version!r}, and this lotwise reads {CONFIG_VERSION}. "
+            "Upgrade lotwise."
         )
     for key, value in config.items():
         if key not in _KINDS:
@@ -105,7 +106,7 @@ def _slots(names: Iterable[str]) -> set[str]:
 
 
 def settled(flags: Namespace) -> Namespace:
-    """The flags, with the config file's values beneath them, and NAME=VALUE lists as dictionaries."""
+    """The flags over the config file's values, with NAME=VALUE lists as dictionaries."""
     config = _read_config(flags.config) if flags.config else {}
     options = vars(flags).copy()
     if unused := [key for key in config if key not in options]:
@@ -115,9 +116,8 @@ def settled(flags: Namespace) -> Namespace:
     pairs = {key: _pairs(key, options[key] or []) for key in _TABLES if key in options}
     for key, given in pairs.items():
         beaten = _slots(given)
-        if (
-            key == "set"
-        ):  # a constant in the file must not hide a flag's column, or clash with a grid's axis
+        if key == "set":
+            # A constant in the file must not hide a flag's column, or clash with a grid's axis.
             beaten |= _slots(pairs["column"] if flags.input else pairs.get("vary", ()))
         options[key] = {
             name: v

@@ -46,7 +46,8 @@ def _reading(path: str) -> Iterator[None]:
     ) as error:
         reason = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise InputError(
-            f"Cannot read {path}: {reason}\nIf it is cut off, damaged or not a table, export it again."
+            f"Cannot read {path}: "
+            f"{reason}\nIf it is cut off, damaged or not a table, export it again."
         ) from error
 
 

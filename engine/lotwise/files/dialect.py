@@ -26,8 +26,10 @@ def _lines(name: str, path: Path) -> Iterator[str]:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if len(line) == _LONGEST_LINE:
                 raise InputError(
-                    f"Row {number} of {name} is over {_LONGEST_LINE:,} characters long, which is past "
-                    f"the limit ({MOST_COLUMNS:,} columns, {MOST_CELL_CHARACTERS:,} characters a cell). "
+                    f"Row {number} of {name} is over {_LONGEST_LINE:,} characters long, "
+                    "which is past "
+                    f"the limit ({MOST_COLUMNS:,} columns, "
+                    f"{MOST_CELL_CHARACTERS:,} characters a cell). "
                     "Check that it is a table."
                 )
             yield line
@@ -62,7 +64,8 @@ def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
             raw.clear()
     except csv.Error as error:
         raise InputError(
-            f"Cannot read row {number} of {name}: {error}. Check that the file is not cut off, that "
+            f"Cannot read row {number} of {name}: {error}. "
+            "Check that the file is not cut off, that "
             f"its quotes are paired, and that no cell is over {MOST_CELL_CHARACTERS:,} characters."
         ) from error
 

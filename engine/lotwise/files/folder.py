@@ -63,7 +63,8 @@ class Folder:
             path.lower().endswith(OUTPUT_SUFFIXES) and not path.endswith(".parquet")
         ):
             raise InputError(
-                f"A cluster writes a folder of Parquet parts, and {path} names a file. Name a folder."
+                f"A cluster writes a folder of Parquet parts, and {path} names a file. "
+                "Name a folder."
             )
         return cls(path, settings, digest(inputs))
 
@@ -110,14 +111,15 @@ class Folder:
             n for n in names if n not in ours and (n.endswith(".parquet") or n == DONE_MARKER)
         ]:
             raise InputError(
-                f"{self.path} holds {foreign[0]}, which lotwise did not write there, and which readers "
+                f"{self.path} holds {foreign[0]}, which lotwise did not write there, "
+                "and which readers "
                 "would mix with the results. Move it, or name another folder."
             )
         for marker in markers if resume else ():
             self._check_same_run(marker)
         if not is_remote(self.path):
             os.makedirs(self.path, exist_ok=True)
-        # In this order, a kill at any point leaves a folder that is unfinished and still known as ours.
+        # In this order, a kill at any point leaves a folder unfinished, and still known as ours.
         stale = [] if resume else parts + markers
         for name in [DONE_MARKER] * (DONE_MARKER in names) + stale:
             delete(f"{self.path}/{name}")

@@ -13,7 +13,10 @@ from lotwise.parameters.numbers import MARKS, parse_numbers
 SEARCHED_ROWS = 100
 TAIL_ROWS = 50
 
-_TOTAL = r"(?:grand |sub[- ]?|sous-)?(?:totals?|totale|totaal|totaux|totales|sum|summe|suma|somme|gesamt(?:summe)?|razem|итого|合計|合计)"
+_TOTAL = (
+    r"(?:grand |sub[- ]?|sous-)?(?:totals?|totale|totaal|totaux|totales|sum|summe|suma|somme"
+    r"|gesamt(?:summe)?|razem|итого|合計|合计)"
+)
 TOTAL_LABEL = rf"(?i)^\W*(?:{_TOTAL}(?: g[eé]n[eé]ral| all)?|average|mean)\W*$"
 MAYBE_TOTAL = rf"(?i)^\W*{_TOTAL}\b|\b{_TOTAL}\W*$"
 _NOTE = re.compile(r"(?i)^\s*(?:[#*(†]|(?:notes?|source|nb)\b)|:\s|:$|\S+\s+\S+\s+\S+")
@@ -154,12 +157,13 @@ class Sieve:
         )
         more = ", ..." if self.skipped_count > len(self.skipped) else ""
         return [
-            f"Skipped {self.skipped_count} totals, notes or repeated headers in {name}: {shown}{more}."
+            f"Skipped {self.skipped_count} totals, notes or repeated headers in {name}: "
+            f"{shown}{more}."
         ]
 
 
 def may_be_totals(cells: Sequence[str]) -> bool:
-    """Whether a row is worth the check of `sums_the_rest`: it has no name, or one like "Dairy total"."""
+    """Whether a row is worth `sums_the_rest`: it has gaps, or is named like a subtotal."""
     return (
         not cells[0].strip()
         or bool(re.search(MAYBE_TOTAL, cells[0].strip()))

@@ -104,7 +104,7 @@ def _common_type(name: str, header: str, one: pl.DataType, other: pl.DataType) -
 
 
 def common_schema(name: str, schemas: Sequence[pl.Schema]) -> pl.Schema:
-    """Every column of any part, in order of first appearance, in a type that holds all its values."""
+    """Every column of any part, in order of appearance, in a type that holds all its values."""
     merged: dict[str, pl.DataType] = {}
     for schema in schemas:
         for header, dtype in schema.items():

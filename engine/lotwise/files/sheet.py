@@ -21,7 +21,8 @@ _MOST_DIGITS = 15
 
 def _number_format(header: str, dtype: pl.DataType) -> str:
     if dtype.is_temporal():
-        return {pl.Date: "yyyy-mm-dd", pl.Time: "hh:mm:ss"}.get(type(dtype), "yyyy-mm-dd hh:mm:ss")  # type: ignore[call-overload,no-any-return]
+        day, clock = "yyyy-mm-dd" * (dtype != pl.Time), "hh:mm:ss" * (dtype != pl.Date)
+        return f"{day} {clock}".strip()
     if dtype.is_float() and header.endswith("_years"):
         return "0.0000"
     if dtype.is_float() and any(

@@ -40,7 +40,6 @@ from lotwise.files.table import (
 )
 from lotwise.parameters.numbers import Evidence
 
-
 _BLOCK = 2**22  # bytes; PyArrow reads dozens ahead
 _STRETCH = MOST_CELL_CHARACTERS // 2
 
@@ -59,7 +58,9 @@ def _survey(path: Path) -> _Survey:
     ends, tail, suspect = 0, b"", False
     for chunk in chunks_of(path):
         ends += chunk.count(b"\n")
-        stretches = (chunk[at : at + _STRETCH] for at in range(0, len(chunk) - _STRETCH + 1, _STRETCH))
+        stretches = (
+            chunk[at : at + _STRETCH] for at in range(0, len(chunk) - _STRETCH + 1, _STRETCH)
+        )
         suspect = (
             suspect
             or b' "' in tail[-1:] + chunk
@@ -184,7 +185,8 @@ class TextTable(Table):
         if filled(cells[width:]):
             raise InputError(
                 f"Row {number} of {self.name} has {len(cells)} cells, but the header has {width}. "
-                f"Put quotes round any cell that holds {self._delimiter!r}, or add the missing header."
+                f"Put quotes round any cell that holds {self._delimiter!r}, "
+                "or add the missing header."
             )
 
     def _drop_unlabelled_totals(self, sieve: Sieve) -> None:

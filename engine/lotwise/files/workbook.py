@@ -29,7 +29,8 @@ from lotwise.parameters.numbers import Evidence
 
 MOST_UNPACKED_BYTES = 2**31
 _COLUMN_TOTAL = re.compile(
-    r"(?i)^=.*\b(?:SUM|AVERAGE|SUBTOTAL)\((?:\d+,\s*)?(?:\$?(?P<column>[A-Z]+)\$?\d+:\$?(?P=column)\$?(?P<last>\d+)|\w*\[[^@\]]+\])\)"
+    r"(?i)^=.*\b(?:SUM|AVERAGE|SUBTOTAL)\((?:\d+,\s*)?"
+    r"(?:\$?(?P<column>[A-Z]+)\$?\d+:\$?(?P=column)\$?(?P<last>\d+)|\w*\[[^@\]]+\])\)"
 )
 
 
@@ -146,7 +147,8 @@ class WorkbookTable(FrameTable):
             OSError,
         ) as error:
             raise InputError(
-                f"{name} is not a whole .xlsx workbook ({error}). Open it in Excel and save it again."
+                f"{name} is not a whole .xlsx workbook ({error}). "
+                "Open it in Excel and save it again."
             ) from error
         self._numbers = list(rows)
         width = max(map(len, [header.cells, *rows.values()]))

@@ -30,7 +30,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
 
 @contextmanager
 def parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
-    """Polars encodes three times as fast as PyArrow, but it pulls, so it gets a thread and a queue."""
+    """Polars encodes faster than PyArrow, but it pulls, so it gets a thread and a queue."""
     waiting: Queue[pl.DataFrame | None] = Queue(maxsize=2)
 
     def queued(*_: Any) -> Iterator[pl.DataFrame]:
@@ -126,7 +126,8 @@ def check_output(path: str, rows: int = 0) -> None:
         optional("xlsxwriter", "excel")
         if rows > MOST_ROWS:
             raise InputError(
-                f"{rows:,} rows do not fit in Excel, which holds {MOST_ROWS:,}. Write .parquet or .csv."
+                f"{rows:,} rows do not fit in Excel, which holds {MOST_ROWS:,}. "
+                "Write .parquet or .csv."
             )
     check_writable(path)
 
@@ -141,7 +142,7 @@ def file_metadata(settings: Mapping[str, Any]) -> dict[str, str]:
 
 @contextmanager
 def table_writer(path: str, schema: pl.Schema, settings: Mapping[str, Any]) -> Iterator[Write]:
-    """Give a function that appends a frame. `settings` go in the metadata, where a format has any."""
+    """Give a function that appends a frame. `settings` go in the metadata, if there is any."""
     writer = _WRITERS[output_suffix(path)]
     with (
         replacing(path) as temporary,

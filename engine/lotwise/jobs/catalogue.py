@@ -27,7 +27,7 @@ from lotwise.jobs.warehouse.parts import LocalParts
 from lotwise.jobs.warehouse.share import Shares, share
 from lotwise.jobs.warehouse.stock import Allotment
 from lotwise.kernel.threads import ordered_map
-from lotwise.parameters.binding import Terms
+from lotwise.parameters.given import Terms
 
 PREVIEW_ROWS = 10
 
@@ -126,15 +126,14 @@ def run_catalogue(
             check_nothing_lost(source, output, table)
         preview, tally = empty_batch(planner, table.schema, request)
         batches: Iterator[pl.DataFrame] = table.batches()
-        shares, allotments = None, iter(repeat(None))
+        allotments: Iterator[Allotment | None] = repeat(None)
+        shares = None
         if request.space is not None:
             # Both passes must cut the rows alike, whatever columns they read.
             read = table.batches(planner.headers or table.headers[:1])
             shares = share_locally(planner, regrouped(read, BATCH_ROWS, BATCH_ROWS), request)
-            batches, allotments = (
-                regrouped(batches, BATCH_ROWS, BATCH_ROWS),
-                iter(shares.allotments.items),
-            )
+            batches = regrouped(batches, BATCH_ROWS, BATCH_ROWS)
+            allotments = iter(shares.allotments.items)
         write = (
             stack.enter_context(table_writer(output, preview.schema, request.settings()))
             if output

@@ -9,7 +9,7 @@ from lotwise.kernel.choose import cheapest
 from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.rows import Solved, solve_rows
 from lotwise.parameters.binding import Binding
-from lotwise.parameters.terms import Payment, parse_terms
+from lotwise.parameters.payment import Payment, parse_terms
 
 NO_OFFER = NO_TERMS = -1
 

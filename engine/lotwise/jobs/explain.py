@@ -20,7 +20,8 @@ from lotwise.kernel.inputs import Floats, Inputs
 from lotwise.kernel.layout import LIMIT_SLOTS, REGIMES
 from lotwise.kernel.rows import Solved, solve_rows
 from lotwise.kernel.sensitivity import PAPER_SLOTS
-from lotwise.parameters.binding import bind, listed
+from lotwise.parameters.binding import bind
+from lotwise.parameters.headers import listed
 
 
 class Influence(NamedTuple):
@@ -98,7 +99,8 @@ def _explained(
         matched = np.isin(np.arange(len(planner.offers.keys)), tally.matched_keys)
         if left_out := planner.offers.invalid_among(matched, tally.impossible_offers):
             notes.append(
-                f"The offers in these rows are invalid, and were left out: {', '.join(map(str, left_out))}."
+                "The offers in these rows are invalid, and were left out: "
+                f"{', '.join(map(str, left_out))}."
             )
     notes += unlikely_notes(dict.fromkeys(unlikely_values(plan.inputs, planner.binding)))
     free = solve_rows(plan.inputs.without(*LIMIT_SLOTS)).regime[0]

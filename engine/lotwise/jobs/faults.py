@@ -55,7 +55,8 @@ def place_of(fault: dict[str, Any]) -> str:
 
 def invalid_rows_message(count: int, faults: Sequence[dict[str, Any]]) -> str:
     listing = "; ".join(f"{place_of(fault)}: {fault['reason']}" for fault in faults[:3])
-    return f"{count:,} invalid {'row has' if count == 1 else 'rows have'} no results. First: {listing}."
+    rows = "row has" if count == 1 else "rows have"
+    return f"{count:,} invalid {rows} no results. First: {listing}."
 
 
 def refusal(fault: dict[str, Any]) -> InputError:

@@ -15,7 +15,8 @@ _BLOCK_ROWS = 2**17
 _PRODUCTS = {
     "Olive oil": 7.0, "Coffee beans": 11.0, "Green tea": 3.5, "Basmati rice": 2.8, "Dish soap": 1.9,
     "Bath towel": 9.0, "Frying pan": 21.0, "LED bulb": 2.4, "Notebook": 1.6, "Garden hose": 17.0,
-    "Wall paint": 24.0, "Cordless drill": 68.0, "Desk lamp": 19.0, "Dog food": 14.0, "Headphones": 42.0,
+    "Wall paint": 24.0, "Cordless drill": 68.0, "Desk lamp": 19.0, "Dog food": 14.0,
+    "Headphones": 42.0,
 }  # fmt: skip
 _RANGES = ("value", "standard", "premium", "trade pack")
 # Each supplier's days of credit and cost per order.

@@ -13,12 +13,13 @@ from lotwise.errors import InputError
 from lotwise.files.table import FrameTable, ReadOptions, Table
 from lotwise.jobs.choices import TermCodes, constant_terms
 from lotwise.kernel.inputs import Inputs
-from lotwise.parameters.binding import Binding, Feed, Terms, find_header
+from lotwise.parameters.binding import Binding, Feed
 from lotwise.parameters.columns import as_numbers, check_types, inputs_from, is_text
-from lotwise.parameters.headers import read_header, says_percent, words_of
+from lotwise.parameters.given import Terms
+from lotwise.parameters.headers import find_header, read_header, says_percent, words_of
 from lotwise.parameters.numbers import BLANKS
+from lotwise.parameters.payment import parse_terms
 from lotwise.parameters.table import PAYMENT_TERMS
-from lotwise.parameters.terms import parse_terms
 
 _USUAL_KEYS = (
     "sku",
@@ -152,13 +153,14 @@ def _percent_scale(table: Table, feed: Feed, mark: str) -> tuple[Feed, list[str]
         if is_text(cells.dtype):
             cells = cells.filter(~cells.cast(pl.String).str.contains("%", literal=True))
         values = as_numbers(cells, feed, mark).to_numpy()
-        whole += np.count_nonzero(values >= 1)
-        fractions += np.count_nonzero((values > 0) & (values < 1))
+        whole += int(np.count_nonzero(values >= 1))
+        fractions += int(np.count_nonzero((values > 0) & (values < 1)))
     if not whole + fractions:
         return feed, []
     reading = "20 means 20%" if whole >= fractions else "0.2 means 20%"
-    note = f"Column {feed.header!r} was read so that {reading}. If that is wrong, put a % sign in its cells."
-    return replace(feed, whole_percents=bool(whole >= fractions)), [note]
+    cure = "If that is wrong, put a % sign in its cells."
+    note = f"Column {feed.header!r} was read so that {reading}. {cure}"
+    return replace(feed, whole_percents=whole >= fractions), [note]
 
 
 def settle(binding: Binding, table: Table) -> Intake:

@@ -12,9 +12,10 @@ from lotwise.jobs.choices import NO_OFFER, NO_TERMS, Choices, TermCodes, repeats
 from lotwise.jobs.intake import find_key, settle, term_codes
 from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.layout import NO_ALLOWED_ORDER, NO_DEMAND, SLOTS
-from lotwise.parameters.binding import Binding, Feed, Terms, by_slot, listed, recognised_feeds
+from lotwise.parameters.binding import Binding, Feed, recognised_feeds
 from lotwise.parameters.columns import as_numbers
-from lotwise.parameters.headers import read_header
+from lotwise.parameters.given import Terms, by_slot
+from lotwise.parameters.headers import listed, read_header
 from lotwise.parameters.table import FORMS, LIMITS, PAYMENT_TERMS, Form
 
 OFFERED_SLOTS = ("unit_cost", "order_cost", "supplier_credit", *LIMITS)
@@ -58,7 +59,8 @@ def _feeds(table: Table, terms: Terms, key: str) -> tuple[dict[str, Feed], list[
         reading = read_header(header)
         if reading and not reading.doubt and reading.form.slot not in OFFERED_SLOTS:
             notes.append(
-                f"An offer cannot change {reading.form.name}, so its column {header!r} was not read."
+                f"An offer cannot change {reading.form.name}, "
+                f"so its column {header!r} was not read."
             )
     if not mapped and not found:
         raise InputError(
@@ -88,7 +90,8 @@ class Offers:
         key = find_key(table.headers, wanted_key)
         if key is None:
             raise InputError(
-                f"{table.name} has no 'sku' column. Name the key with --key. {listed(table.headers)}"
+                f"{table.name} has no 'sku' column. Name the key with --key. "
+                f"{listed(table.headers)}"
             )
         feeds, notes = _feeds(table, terms, key)
         mark = settle(Binding(feeds, terms), table).mark
@@ -172,7 +175,7 @@ class Offers:
     def choices(
         self, own: Inputs, terms: TermCodes | None, keys: pl.Series
     ) -> tuple[Choices, Choices, Findings]:
-        """What competes for each SKU: its usable offers, or else its own terms. Then its own terms."""
+        """What competes for each SKU (its usable offers, or else its terms), and its own terms."""
         sku, offer, matched = self._match(keys)
         if terms:
             terms = TermCodes(terms.codes[sku], terms.options)
@@ -204,7 +207,7 @@ class Offers:
         return [int(self.row_numbers[offer]) for offer in sorted(invalid)]
 
     def report(self, matched: Any, impossible: set[int]) -> dict[str, Any]:
-        """Offers for unknown SKUs, and invalid ones. `matched` flags the keys that the catalogue has."""
+        """Offers for unknown SKUs, and invalid ones. `matched` flags the catalogue's keys."""
         known = np.zeros(self.frame.height, bool)
         known[self._listed_for(matched)] = True
         unknown = np.flatnonzero(~known)

@@ -110,7 +110,7 @@ def sensitivity_columns(inputs: Inputs, solved: Solved, binding: Binding) -> dic
 
 
 def _current_columns(own: Choices, best: Choices) -> dict[str, Column]:
-    """Today's order at the SKU's own terms, or at the winning offer's where it has no full terms."""
+    """Today's order at the SKU's own terms, or at the winning offer's if those are incomplete."""
 
     def cost_of(choices: Choices) -> Floats:
         qty = choices.inputs.column("current_order_qty")
@@ -118,11 +118,11 @@ def _current_columns(own: Choices, best: Choices) -> dict[str, Column]:
         priced = np.isin(choices.solved.status, (OK, NO_ALLOWED_ORDER)) & np.isfinite(cost)
         return np.where(priced & (qty > 0), cost, np.nan)
 
-    cost, dearer = cost_of(own), 0.0
+    cost, dearer = cost_of(own), np.zeros(own.skus)
     if own.sku is not None:
         row = own.pick(cost)[0]
         unpriced = np.isnan(cost[row])
-        dearer = np.where(unpriced, 0.0, own.inputs.purchases[row] - best.inputs.purchases)  # type: ignore[assignment]
+        dearer = np.where(unpriced, 0.0, own.inputs.purchases[row] - best.inputs.purchases)
         cost = np.where(unpriced, cost_of(best), cost[row])
     cost = np.where(best.solved.status == OK, cost, np.nan)
     return {
@@ -213,7 +213,7 @@ class Planner:
         return plan
 
     def _housed(self, choices: Choices, capacity: Floats) -> Inputs:
-        """With nothing to rent, an order that is only being priced pays the owned rate throughout."""
+        """With nothing to rent, an order that is only priced pays the owned rate throughout."""
         return choices.inputs.with_values(capacity=capacity if self.rent else np.inf)
 
     def _purchase_columns(self, best: Choices) -> dict[str, Column]:

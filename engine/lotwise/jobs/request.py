@@ -12,7 +12,9 @@ from lotwise.jobs.intake import find_key, is_path, open_source, recogniser, sett
 from lotwise.jobs.offers import Offers
 from lotwise.jobs.planner import Planner
 from lotwise.jobs.results import earlier_results
-from lotwise.parameters.binding import Binding, Terms, bind, listed, require_choice
+from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.given import Terms, require_choice
+from lotwise.parameters.headers import listed
 from lotwise.parameters.numbers import MARKS
 from lotwise.parameters.table import FORMS
 
@@ -59,7 +61,8 @@ class Request:
             raise InputError(f"--space must be a finite number, 0 or more, not {self.space!r}.")
         if self.sensitivities:
             raise InputError(
-                "Sensitivities are per SKU, and --space ties the SKUs together. Drop one of the two."
+                "Sensitivities are per SKU, and --space ties the SKUs together. "
+                "Drop one of the two."
             )
 
     def read_options(self, keep_text: bool = False) -> ReadOptions:
@@ -96,7 +99,8 @@ class Request:
         key = find_key(table.headers, self.key)
         if offers and key is None:
             raise InputError(
-                f"{table.name} has no 'sku' column. Name the key with --key. {listed(table.headers)}"
+                f"{table.name} has no 'sku' column. Name the key with --key. "
+                f"{listed(table.headers)}"
             )
         intake = settle(self.bind(table.headers, offers), table)
         return Planner(

@@ -14,7 +14,8 @@ from lotwise.kernel.inputs import Floats, Inputs, Values
 from lotwise.kernel.layout import NO_DEMAND, REGIMES, Forms
 from lotwise.kernel.rows import Solved, new_results, solve_rows
 from lotwise.kernel.threads import ordered_map, spans
-from lotwise.parameters.binding import Binding, Terms, bind, by_slot
+from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.given import Terms, by_slot
 from lotwise.parameters.table import PAYMENT_TERMS, STATUSES
 
 _SPAN = 2**18
@@ -48,7 +49,7 @@ def as_floats(name: str, values: Any) -> Floats:
     try:
         array = np.asanyarray(values)
         if array.dtype.kind in "fiuO":
-            return np.ma.filled(array.astype(np.float64, copy=False), np.nan)  # type: ignore[no-untyped-call,no-any-return,unused-ignore]
+            return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be numbers, not {values!r:.60}.")
@@ -78,8 +79,7 @@ def _solve_all(inputs: Inputs, binding: Binding) -> Solved:
         if binding.payment_terms is None:
             solve_rows(inputs.take(span), solved.take(span))
         else:
-            for results, values in zip(solved, solve_best(inputs.take(span), binding), strict=True):
-                results[span] = values
+            solved.put(span, solve_best(inputs.take(span), binding))
 
     list(ordered_map(work, spans(inputs.rows, _SPAN), None))
     return solved

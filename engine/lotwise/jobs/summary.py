@@ -58,7 +58,7 @@ def parameter_sources(binding: Binding) -> dict[str, dict[str, Any]]:
 
 
 def repeated_keys(table: Table, key: str | None) -> int | None:
-    """Rows whose key an earlier row has. It takes memory by the row, so huge tables go uncounted."""
+    """Rows whose key an earlier row has. It takes memory by the row, so it skips huge tables."""
     if key is None or table.rows > MOST_KEYS_COUNTED or table.schema[key].is_nested():
         return None
     hashes = [
@@ -90,7 +90,8 @@ def offers_summary(
         )
         if on_invalid == "fail":
             raise InputError(
-                f"Invalid offers: {listing}. Correct them, or use --on-invalid flag to leave them out."
+                f"Invalid offers: {listing}. "
+                "Correct them, or use --on-invalid flag to leave them out."
             )
         notes.append(f"{report['invalid_rows']:,} invalid offer(s) were left out: {listing}.")
     if report["unknown_sku_rows"]:
@@ -98,7 +99,8 @@ def offers_summary(
         notes.append(f"{report['unknown_sku_rows']:,} offer(s) are for unknown SKUs: {listing}.")
     if dearer := tally.counts["dearer_than_own_terms"]:
         notes.append(
-            f"For {dearer:,} SKU(s), the catalogue's own terms beat every offer, but only offers compete. "
+            f"For {dearer:,} SKU(s), the catalogue's own terms beat every offer, "
+            "but only offers compete. "
             "To let those terms compete, add an offer that has only the key."
         )
     return {"offers": report}, notes

@@ -72,7 +72,7 @@ class kernel:
         return self.variants.setdefault(pattern, compiled)
 
 
-class _CompileNotice(event.Listener):
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Say, once, why the first run pauses."""
 
     told = False

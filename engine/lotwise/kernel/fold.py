@@ -55,9 +55,8 @@ class Folded:
     def merge(self, other: "Folded") -> None:
         """Take in statistics of some of the same groups. A tie goes to the earlier point."""
         first = other.first_group - self.first_group
-        reals, counts = (
-            part[first : first + len(other.reals)] for part in (self.reals, self.counts)
-        )
+        groups = slice(first, first + len(other.reals))
+        reals, counts = self.reals[groups], self.counts[groups]
         add_compensated(reals[..., SUM], reals[..., CARRY], other.reals[..., SUM])
         reals[..., CARRY] += other.reals[..., CARRY]
         counts[:, :AT_MIN] += other.counts[:, :AT_MIN]
@@ -110,7 +109,7 @@ def _fold_tile(answers: Answers, count: int, point: int, reals: Any, counts: Any
     gaps = any_declined(regime, count)
     for measure in range(len(measures)):
         _fold_measure(measures[measure], count, point, gaps, measure, reals, counts)
-    tallies = 0
+    tallies = np.int64(0)
     for i in range(count):
         tallies += 1 << (_COUNT_BITS * np.int64(regime[i]))  # NO_REGIME spills off the top
     for code in range(NO_REGIME):

@@ -48,7 +48,7 @@ class Inputs:
 
     @property
     def limited(self) -> bool | None:
-        """True when the loop with order limits is needed, else None (not False: the type picks the loop)."""
+        """True when the loop with order limits is needed, else None: the type picks the loop."""
         return True if self.given.keys() - MODEL_SLOTS else None
 
     @property

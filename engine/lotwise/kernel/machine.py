@@ -6,7 +6,7 @@ Software prefetch and software pipelining were both measured, and gained nothing
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from numba import types
 from numba.core import cgutils
@@ -14,6 +14,11 @@ from numba.extending import intrinsic
 
 _intrinsic: Callable[[Any], Any] = intrinsic
 _REAL = types.float64
+_Value = TypeVar("_Value")
+
+
+class _Select(Protocol):
+    def __call__(self, condition: Any, if_true: _Value, if_false: _Value) -> _Value: ...
 
 
 def _pointer_to(element: Any) -> Any:
@@ -56,7 +61,7 @@ def address_of(_typing: Any, pointer: Any) -> Any:
 
 
 @_intrinsic
-def select(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+def _select(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     """Choose without a branch.
 
     Python's `a if c else b` is a branch, and LLVM threads several of them into a tangle that
@@ -68,6 +73,9 @@ def select(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
     kind = types.unliteral(if_true)
     return kind(types.boolean, kind, kind), generate
+
+
+select: _Select = _select
 
 
 def _reduction_step(operation: str) -> Any:

@@ -34,6 +34,10 @@ class Solved(NamedTuple):
     def addresses(self) -> tuple[int, ...]:
         return tuple(values.ctypes.data for values in self)
 
+    def put(self, which: slice | Integers, other: "Solved") -> None:
+        for ours, theirs in zip(self, other, strict=True):
+            ours[which] = theirs  # type: ignore[index]
+
     def take(self, which: slice | Integers) -> "Solved":
         return Solved(*(values[which] for values in self))  # type: ignore[arg-type]
 

@@ -16,7 +16,7 @@ _LOW_BITS = 26
 
 @kernel
 def _add_by_exponent(address: int, count: int, bins: Any) -> None:
-    """Add each mantissa, in two halves that cannot overflow, to the bin of its sign and exponent."""
+    """Add each mantissa to the bin of its sign and exponent, in halves that cannot overflow."""
     words = integers_at(address)
     for i in range(count):
         word = words[i]

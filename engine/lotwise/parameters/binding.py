@@ -1,18 +1,17 @@
 """Decide which constant or column gives each parameter."""
 
-import numbers
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from decimal import Decimal
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lotwise.errors import InputError, suggestion
+from lotwise.errors import InputError
 from lotwise.kernel.inputs import Codes
 from lotwise.kernel.layout import BAD_SLOT, SLOTS
-from lotwise.parameters.headers import contradiction, currency_of, read_header
+from lotwise.parameters.given import Terms, by_slot, checked_constant
+from lotwise.parameters.headers import contradiction, currency_of, find_header, listed, read_header
 from lotwise.parameters.table import (
     DEFAULTS,
     FORMS,
@@ -22,9 +21,6 @@ from lotwise.parameters.table import (
     form_named,
     forms_of,
 )
-from lotwise.parameters.terms import parse_terms
-
-_MOST_HEADERS_SHOWN = 60
 
 
 @dataclass(frozen=True)
@@ -37,35 +33,6 @@ class Feed:
     fill: Any = None
     whole_percents: bool = False  # the column says 20 for 20%
     from_offers: bool = False  # `constant` only stands in where no offer gives a value
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What the user said about parameters."""
-
-    constants: Mapping[str, Any] = field(default_factory=dict)
-    columns: Mapping[str, str] = field(default_factory=dict)
-    fill: Mapping[str, Any] = field(default_factory=dict)
-    ignore: Sequence[str] = ()
-    interest_on: str = "cost"
-    customer_credit: str = "cycle"
-
-    @classmethod
-    def of(
-        cls, constants: Any, columns: Any, fill: Any, ignore: Any, *credit_options: str
-    ) -> "Terms":
-        """From a public function's arguments."""
-        for option, value in (("columns", columns), ("fill", fill)):
-            if not isinstance(value, Mapping | None):
-                raise InputError(
-                    f"{option} must be a dictionary keyed by parameter, not {value!r:.60}."
-                )
-        ignored = [ignore] if isinstance(ignore, str) else list(ignore or ())
-        return cls(constants, dict(columns or {}), dict(fill or {}), ignored, *credit_options)
-
-    def __post_init__(self) -> None:
-        require_choice("interest_on", self.interest_on, ("cost", "price"))
-        require_choice("customer_credit", self.customer_credit, ("cycle", "invoice"))
 
 
 @dataclass(frozen=True)
@@ -108,61 +75,6 @@ class Binding:
     def defaults(self, shared: bool) -> dict[str, str]:
         skipped = {*self.feeds, "capacity" if shared else "unit_volume"}
         return {name: text for name, text in DEFAULTS.items() if FORMS[name].slot not in skipped}
-
-
-def require_choice(option: str, value: Any, choices: Sequence[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option} must be {' or '.join(map(repr, choices))}, not {value!r}.")
-
-
-def by_slot(given: Mapping[str, Any]) -> dict[str, tuple[Form, Any]]:
-    """Look up names, and refuse two forms of one parameter."""
-    found: dict[str, tuple[Form, Any]] = {}
-    names: dict[str, str] = {}
-    for name, value in given.items():
-        form = form_named(name)
-        if form.slot in found:
-            raise InputError(
-                f"{names[form.slot]} and {name} are forms of one parameter. Give only one."
-            )
-        found[form.slot], names[form.slot] = (form, value), name
-    return found
-
-
-def checked_constant(form: Form, value: Any) -> float | str:
-    """A single value of the right type and range."""
-    if form.name == PAYMENT_TERMS:
-        if not isinstance(value, str) or not parse_terms(value):
-            raise InputError(f"Cannot read {PAYMENT_TERMS} {value!r}. Give {form.valid}.")
-        return value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        raise InputError(
-            f"{form.name} must be one number, not {type(value).__name__} {value!r:.60}. "
-            f"To read it from a column, use columns={{{form.name!r}: HEADER}}."
-        )
-    try:
-        number = float(value)
-    except OverflowError:
-        number = float("nan")
-    if not form.accepts(number):
-        raise InputError(f"{form.name} must be {form.valid}, not {value!s:.60}.")
-    return number
-
-
-def find_header(wanted: str, headers: Sequence[str], option: str) -> str:
-    """The header that the user means, forgiving case and outer spaces."""
-    if wanted in headers:
-        return wanted
-    alike = [header for header in headers if header.strip().lower() == str(wanted).strip().lower()]
-    if len(alike) == 1:
-        return alike[0]
-    hint = suggestion(str(wanted), headers)
-    raise InputError(f"{option} names {wanted!r}, which is not a column.{hint} {listed(headers)}")
-
-
-def listed(headers: Sequence[str]) -> str:
-    more = ", ..." if len(headers) > _MOST_HEADERS_SHOWN else ""
-    return f"The columns are: {', '.join(map(repr, headers[:_MOST_HEADERS_SHOWN]))}{more}."
 
 
 def _mapped_feeds(terms: Terms, headers: Sequence[str]) -> dict[str, Feed]:

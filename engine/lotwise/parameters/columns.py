@@ -28,7 +28,8 @@ def check_types(feeds: list[Feed], schema: pl.Schema) -> None:
                 else "Convert it"
             )
             raise InputError(
-                f"Column {feed.header!r} holds {dtype.base_type()} values, but {feed.form.name} needs "
+                f"Column {feed.header!r} holds {dtype.base_type()} values, "
+                f"but {feed.form.name} needs "
                 f"{'text' if is_terms else 'numbers'}. {cure}, or --ignore {feed.header!r}."
             )
 

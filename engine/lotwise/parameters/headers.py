@@ -6,9 +6,11 @@ changes the unit is either honoured or refused.
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from lotwise.errors import InputError, suggestion
 from lotwise.parameters.table import BY_ANY_NAME, FORMS, Form
 
 CURRENCIES = [
@@ -40,6 +42,7 @@ CURRENCIES = [
     "krw",
     "rub",
 ]
+_MOST_HEADERS_SHOWN = 60
 _SYMBOLS = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "%": "percent"}
 _PERIODS = {
     word: period
@@ -199,3 +202,19 @@ def contradiction(header: str, form: Form) -> str:
     if says_percent(header) and form.name in _AS_RATE:
         return f"it is a percentage. Map it to {_AS_RATE[form.name]} instead"
     return ""
+
+
+def find_header(wanted: str, headers: Sequence[str], option: str) -> str:
+    """The header that the user means, forgiving case and outer spaces."""
+    if wanted in headers:
+        return wanted
+    alike = [header for header in headers if header.strip().lower() == str(wanted).strip().lower()]
+    if len(alike) == 1:
+        return alike[0]
+    hint = suggestion(str(wanted), headers)
+    raise InputError(f"{option} names {wanted!r}, which is not a column.{hint} {listed(headers)}")
+
+
+def listed(headers: Sequence[str]) -> str:
+    more = ", ..." if len(headers) > _MOST_HEADERS_SHOWN else ""
+    return f"The columns are: {', '.join(map(repr, headers[:_MOST_HEADERS_SHOWN]))}{more}."

@@ -9,13 +9,16 @@ from lotwise.reports.wording import REGIME_WORDS, inert, money, number, signed_c
 # By case: the theorem, its condition, the numbers of Δ at W/D, N and M, and each regime's clause.
 _THEOREMS: dict[str, tuple[int, str, tuple[int, ...], dict[str, str]]] = {
     "I": (1, "M ≥ W/D ≥ N", (2, 3, 1), {
-        "T4": "(A): Δ3 ≥ 0", "T3": "(B): Δ2 ≥ 0 and Δ3 < 0", "T2": "(C): Δ1 > 0 and Δ2 < 0", "T1": "(D): Δ1 ≤ 0",
+        "T4": "(A): Δ3 ≥ 0", "T3": "(B): Δ2 ≥ 0 and Δ3 < 0",
+        "T2": "(C): Δ1 > 0 and Δ2 < 0", "T1": "(D): Δ1 ≤ 0",
     }),
     "II": (2, "M ≥ N ≥ W/D", (5, 4, 1), {
-        "T4": "(A): Δ5 ≥ 0", "T5": "(B): Δ4 ≥ 0 and Δ5 < 0", "T2": "(C): Δ1 > 0 and Δ4 < 0", "T1": "(D): Δ1 ≤ 0",
+        "T4": "(A): Δ5 ≥ 0", "T5": "(B): Δ4 ≥ 0 and Δ5 < 0",
+        "T2": "(C): Δ1 > 0 and Δ4 < 0", "T1": "(D): Δ1 ≤ 0",
     }),
     "III": (3, "W/D ≥ M ≥ N", (6, 3, 7), {
-        "T4": "(A): Δ3 ≥ 0", "T3": "(B): Δ7 ≥ 0 and Δ3 < 0", "T6": "(C): Δ6 ≥ 0 and Δ7 < 0", "T1": "(D): Δ6 < 0",
+        "T4": "(A): Δ3 ≥ 0", "T3": "(B): Δ7 ≥ 0 and Δ3 < 0",
+        "T6": "(C): Δ6 ≥ 0 and Δ7 < 0", "T1": "(D): Δ6 < 0",
     }),
 }  # fmt: skip
 _DELTAS = {
@@ -31,7 +34,8 @@ def advice(results: dict[str, Any]) -> str:
         return "There is no demand, so order nothing."
     rented = results["rented_units"]
     space = f"renting space for {number(rented)} of them" if rented else "with no rented space"
-    return f"Order {number(results['order_qty'])} units every {results['cycle_days']:,.1f} days, {space}."
+    qty, days = number(results["order_qty"]), results["cycle_days"]
+    return f"Order {qty} units every {days:,.1f} days, {space}."
 
 
 def _theorem_lines(explained: Explanation) -> list[str]:
@@ -42,15 +46,18 @@ def _theorem_lines(explained: Explanation) -> list[str]:
         for n, (name, where) in zip(numbers, _DELTAS.items(), strict=True)
     ]
     lines = [
-        f"Why: Case {results['case']}, {condition}. A Δ below 0 means that a longer cycle is cheaper there."
+        f"Why: Case {results['case']}, {condition}. "
+        "A Δ below 0 means that a longer cycle is cheaper there."
     ]
     lines += aligned(deltas, [1])
     lines.append(
-        f"  Theorem {theorem}{clauses.get(regime, ', on a boundary')}, so T* = {regime}: {REGIME_WORDS[regime]}."
+        f"  Theorem {theorem}{clauses.get(regime, ', on a boundary')}, so T* = {regime}: "
+        f"{REGIME_WORDS[regime]}."
     )
     if explained.inputs.forms.invoice_credit:
         lines.append(
-            "  With invoice credit, M stands for the supplier's credit less the customer's, and N is 0."
+            "  With invoice credit, M stands for the supplier's credit less the customer's, "
+            "and N is 0."
         )
     return lines
 
@@ -60,7 +67,8 @@ def _choice_lines(results: dict[str, Any]) -> list[str]:
     if results.get("binding_limit") not in (None, "none"):
         lines.append(
             f"The limit {results['binding_limit']} binds. Without it the order would be "
-            f"{number(results['unconstrained_order_qty'])} units, for {money(results['limits_cost'])} a year less."
+            f"{number(results['unconstrained_order_qty'])} units, "
+            f"for {money(results['limits_cost'])} a year less."
         )
     if results.get("offer") is not None:
         terms = (
@@ -73,15 +81,18 @@ def _choice_lines(results: dict[str, Any]) -> list[str]:
         )
     if results.get("payment"):
         lines.append(
-            f"Pay {results['payment']}, which makes the unit cost {number(results['net_unit_cost'])}."
+            f"Pay {results['payment']}, "
+            f"which makes the unit cost {number(results['net_unit_cost'])}."
         )
     if results.get("lead_over_next_best") is not None:
         lines.append(
-            f"With purchases, that beats the next best choice by {money(results['lead_over_next_best'])} a year."
+            "With purchases, "
+            f"that beats the next best choice by {money(results['lead_over_next_best'])} a year."
         )
     lines.append(
         f"The classic EOQ of {number(results['eoq_order_qty'])} units would cost "
-        f"{money(results['eoq_annual_cost'])} a year. This order saves {money(results['eoq_saving'])}."
+        f"{money(results['eoq_annual_cost'])} a year. "
+        f"This order saves {money(results['eoq_saving'])}."
     )
     if results.get("annual_saving") is not None:
         lines.append(

@@ -59,13 +59,14 @@ def report_html(outcome: Outcome) -> str:
     pages = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    pages.filters |= {
+    filters: dict[str, Any] = {
         "money": wording.money,
         "number": wording.number,
         "units": _units,
         "short": _short,
         "source": wording.source_words,
     }
+    pages.filters.update(filters)
     summary, curve = outcome.summary, outcome.space_curve
     totals = {name: rounded(outcome.tally.totals[name]) for name in (*REPORT_TOTALS, *REGIMES)}
     page: str = pages.from_string(

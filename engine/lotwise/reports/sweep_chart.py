@@ -72,7 +72,7 @@ def _thinned(frame: pl.DataFrame, axis: str) -> pl.DataFrame:
 
 
 def _place(panel: Any, side: str, cells: pl.Series, spaced: bool) -> tuple[Any, Any]:
-    """Label one side of a panel. Return where its distinct values go, and which of them each row has."""
+    """Label one side of a panel. Return where its distinct values go, and each row's value."""
     values = cells.unique().sort(nulls_last=False)
     which = values.search_sorted(cells).to_numpy()
     panel.set(**{f"{side}label": _axis_words(cells.name)})
@@ -203,7 +203,8 @@ def _maps(frame: pl.DataFrame, axes: list[str], values: list[str]) -> Any:
 
 def too_many_axes(names: list[str]) -> InputError:
     return InputError(
-        f"A chart shows one or two axes, and this sweep has {', '.join(names)}. Reduce it with --by."
+        f"A chart shows one or two axes, and this sweep has {', '.join(names)}. "
+        "Reduce it with --by."
     )
 
 

@@ -37,7 +37,7 @@ ASSUMPTION_WORDS = {
 CREDIT_WORDS = {
     "cost": "Revenue earns interest on the unit cost.",
     "price": "Revenue earns interest on the selling price.",
-    "cycle": "Sales early in a cycle are paid when the customer credit ends, and later ones at once.",
+    "cycle": "Sales early in a cycle are paid when the customer credit ends; later ones, at once.",
     "invoice": "Every sale is paid a full customer credit period after it is made.",
 }
 

@@ -10,7 +10,7 @@ from secrets import token_hex
 from typing import Any
 
 from lotwise import __version__
-from lotwise.errors import InputError
+from lotwise.errors import InputError, optional
 from lotwise.jobs.cluster.tasks import LimitThreads, checked_call, distributed, itself, mismatch
 from lotwise.kernel.threads import core_count
 
@@ -75,16 +75,18 @@ class RemoteParts:
 
 def local_cluster(workers: int) -> Any:
     """One-thread worker processes, with every listener on loopback."""
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=f"{_LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        env={"POLARS_MAX_THREADS": "1"},
-        silence_logs=logging.CRITICAL,
-    )
+    # Dask's profiler would interrupt every worker a hundred times a second.
+    with optional("dask", "cluster").config.set({"distributed.worker.profile.enabled": False}):
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            env={"POLARS_MAX_THREADS": "1"},
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def _client_at(address: str) -> Any:
@@ -107,18 +109,16 @@ def _client_at(address: str) -> Any:
 def _check_workers(client: Any) -> int:
     """Refuse another version of lotwise, and count the threads."""
 
-    def describe() -> tuple[
-        str, int
-    ]:  # nested, so that it is sent by value and runs without lotwise
+    # It is nested so that it is sent by value, and runs even where lotwise is missing.
+    def describe() -> tuple[str, int]:
         import sys
 
         try:
             import lotwise
         except ImportError:
             return "missing", 0
-        return lotwise.__version__, sys.modules[
-            "polars"
-        ].thread_pool_size() if "polars" in sys.modules else 0
+        polars = sys.modules.get("polars")
+        return lotwise.__version__, polars.thread_pool_size() if polars else 0
 
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
@@ -150,7 +150,8 @@ def connected(cluster: Any, workers: int | None) -> Iterator[Cluster]:
             client = cluster
         elif not isinstance(cluster, str):
             raise InputError(
-                f'cluster must be "local", an address or a Dask Client, not {type(cluster).__name__}.'
+                'cluster must be "local", an address or a Dask Client, '
+                f"not {type(cluster).__name__}."
             )
         elif cluster == "local":
             started = stack.enter_context(local_cluster(workers or core_count()))

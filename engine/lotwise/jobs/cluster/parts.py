@@ -27,7 +27,8 @@ def rows_per_part(rows: int, most: int = MOST_ROWS) -> int:
 def splittable(table: Table) -> ColumnarTable:
     if not isinstance(table, ColumnarTable) or table.scratch is not None:
         raise InputError(
-            f"Workers read the catalogue themselves, so it must be Parquet or Arrow files, and {table.name} "
+            "Workers read the catalogue themselves, "
+            f"so it must be Parquet or Arrow files, and {table.name} "
             "is not. Save it as Parquet, or drop --cluster."
         )
     return table

@@ -11,7 +11,7 @@ distributed = optional("distributed", "cluster")
 
 
 class LimitThreads(distributed.WorkerPlugin):  # type: ignore[misc,name-defined]
-    """Give Polars the worker's share of the cores. Dask does not, and Polars would take them all."""
+    """Give Polars the worker's share of the cores. Left alone, it would take them all."""
 
     def setup(self, worker: Any) -> None:
         if not str(worker.address).startswith("inproc"):  # such a worker is the user's own process
@@ -20,7 +20,8 @@ class LimitThreads(distributed.WorkerPlugin):  # type: ignore[misc,name-defined]
 
 def mismatch(worker: str, theirs: str, ours: str) -> InputError:
     return InputError(
-        f"{worker} has lotwise {theirs}, and this program has {ours}. Install one version everywhere."
+        f"{worker} has lotwise {theirs}, and this program has {ours}. "
+        "Install one version everywhere."
     )
 
 

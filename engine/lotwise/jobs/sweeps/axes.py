@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.jobs.solve import as_floats
 from lotwise.kernel.inputs import Floats, Integers
-from lotwise.parameters.binding import by_slot, checked_constant
+from lotwise.parameters.given import by_slot, checked_constant
 from lotwise.parameters.table import PAYMENT_TERMS, Form, typed_number
 
 _MOST_POINTS = 2**62
+_MOST_DESCRIBED = 1000
 _SYNTAX = "Give values (50,150,250), a range (LOW:HIGH:COUNT) or a log range (LOW:HIGH:COUNT:log)."
 
 
@@ -62,6 +64,9 @@ class Axis:
         )
 
     def described(self) -> Any:
+        """What an output's metadata says of this axis."""
+        if self.values is not None and self.size > _MOST_DESCRIBED and not self.labels:
+            return f"{self.size} values, SHA-256 {sha256(self.values.tobytes()).hexdigest()}"
         if self.values is not None:
             return list(self.labels) or [repr(value) for value in self.values.tolist()]
         return f"{self.low!r}:{self.high!r}:{self.size}{':log' if self.log else ''}"
@@ -131,7 +136,8 @@ class Grid:
             )
         if (size := math.prod(axis.size for axis in axes)) > _MOST_POINTS:
             raise InputError(
-                f"The grid has over 10^{len(str(size)) - 1} points, too many to count. Use fewer values."
+                f"The grid has over 10^{len(str(size)) - 1} points, too many to count. "
+                "Use fewer values."
             )
         return cls(tuple(axes))
 

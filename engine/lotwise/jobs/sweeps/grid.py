@@ -21,7 +21,8 @@ from lotwise.kernel.fold import Folded, fold_grid, fold_solved
 from lotwise.kernel.inputs import Floats
 from lotwise.kernel.layout import MEASURES, REGIMES
 from lotwise.kernel.rows import Solved
-from lotwise.parameters.binding import Binding, Terms, by_slot
+from lotwise.parameters.binding import Binding
+from lotwise.parameters.given import Terms, by_slot
 from lotwise.parameters.table import form_named
 
 ROWS_PER_SPAN = 2**17
@@ -68,7 +69,8 @@ class GridSweep:
         for slot, axis in axes.items():
             if axis.scales:
                 raise InputError(
-                    f"--scale multiplies a catalogue's values. Name one, or use --vary {axis.form.name}=..."
+                    "--scale multiplies a catalogue's values. "
+                    f"Name one, or use --vary {axis.form.name}=..."
                 )
             if slot in constants:
                 raise InputError(f"{axis.name} is both set and varied. Drop one of the two.")
@@ -81,7 +83,7 @@ class GridSweep:
 
     @cached_property
     def layout(self) -> Layout:
-        """Short trailing axes are merged, so that the inner loop is long whichever axis is short."""
+        """Short trailing axes are merged, so the inner loop is long whichever axis is short."""
         grouped = [axis.name for axis in self.by.axes]
         rest = tuple(axis for axis in self.grid.axes if axis.name not in grouped)
         cut = next(

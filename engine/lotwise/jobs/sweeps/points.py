@@ -8,8 +8,9 @@ from lotwise.errors import InputError
 from lotwise.jobs.choices import Choices, TermCodes, solved_choices
 from lotwise.jobs.sweeps.axes import Grid
 from lotwise.kernel.inputs import Floats, Inputs
-from lotwise.parameters.binding import Binding, Terms, bind
-from lotwise.parameters.terms import parse_terms
+from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.given import Terms
+from lotwise.parameters.payment import parse_terms
 
 # A fused loop is compiled for each pattern of varied parameters, which pays only on a large job.
 FUSED_FROM = 20_000_000

@@ -1,18 +1,15 @@
 """Run a sweep, here or on a cluster, and keep its rows or their reduction."""
 
-import os
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from lotwise import __version__
-from lotwise.errors import InputError, InputWarning
-from lotwise.files.storage import checked_path
+from lotwise.errors import InputError
 from lotwise.files.writing import check_output, table_writer
 from lotwise.forks import check_polars_usable
 from lotwise.jobs.catalogue import check_nothing_lost
@@ -28,8 +25,6 @@ from lotwise.jobs.sweeps.room import check_disk, check_memory
 from lotwise.jobs.sweeps.scenarios import Ledger, ScenarioSweep
 from lotwise.kernel.fold import CARRY, SUM, Folded
 from lotwise.kernel.threads import ordered_map, spans
-from lotwise.parameters.binding import Terms, require_choice
-from lotwise.parameters.table import RESULTS
 
 _BYTES_PER_GROUP = 900
 
@@ -62,17 +57,6 @@ class Swept(NamedTuple):
     table: pl.DataFrame
     summary: Summary
     rows: pl.DataFrame | None = None
-
-
-class GridArrays(NamedTuple):
-    """Results with one dimension per axis, in the order of `axes`."""
-
-    axes: dict[str, Any]
-    cycle_years: Any
-    order_qty: Any
-    annual_cost: Any
-    regime: Any
-    status: Any
 
 
 def _reduce(job: GridSweep, request: SweepRequest) -> Folded:
@@ -176,11 +160,13 @@ def _sweep_catalogue(request: SweepRequest) -> Swept:
     notes = [*table.notes, *job.intake.binding.notes]
     if ledger.most_invalid:
         notes.append(
-            f"Up to {ledger.most_invalid:,} row(s) of a scenario are invalid, and are in none of its totals."
+            f"Up to {ledger.most_invalid:,} row(s) of a scenario are invalid, "
+            "and are in none of its totals."
         )
     if job.today is None:
         notes.append(
-            "change_from_today is blank: without the axes, a parameter is missing. Give today's value with --set."
+            "change_from_today is blank: without the axes, a parameter is missing. "
+            "Give today's value with --set."
         )
     summary = Summary(
         lotwise_version=__version__,
@@ -197,7 +183,8 @@ def run_sweep(request: SweepRequest, keep_rows: bool = False) -> Swept:
     check_polars_usable()
     if request.resume and not (request.cluster is not None and request.writes_rows):
         raise InputError(
-            "--resume completes a folder of grid rows from a cluster run. Drop it, or add --cluster and -o."
+            "--resume completes a folder of grid rows from a cluster run. "
+            "Drop it, or add --cluster and -o."
         )
     if keep_rows and request.cluster is not None:
         raise InputError(
@@ -214,93 +201,3 @@ def run_sweep(request: SweepRequest, keep_rows: bool = False) -> Swept:
         with table_writer(table_path, swept.table.schema, request.settings()) as write:
             write(swept.table)
     return swept
-
-
-def _as_arrays(grid: Grid, rows: pl.DataFrame) -> GridArrays:
-    axes = {axis.name: axis.series(axis.at(np.arange(axis.size))).to_numpy() for axis in grid.axes}
-
-    def array(cells: pl.Series) -> Any:
-        if isinstance(
-            cells.dtype, pl.Enum
-        ):  # one shared string for each label, not one for each point
-            labels = np.array([*cells.dtype.categories, None], object)
-            return labels[cells.to_physical().fill_null(len(labels) - 1).to_numpy()]
-        return cells.to_numpy(writable=True)
-
-    return GridArrays(
-        axes, *(array(rows[name]).reshape([axis.size for axis in grid.axes]) for name in RESULTS)
-    )
-
-
-@overload
-def sweep(
-    vary: Mapping[str, Any] | None = None, *, keep: Literal["arrays"], **options: Any
-) -> GridArrays: ...
-@overload
-def sweep(
-    vary: Mapping[str, Any] | None = None,
-    *,
-    keep: Literal["rows", "summary"] = "rows",
-    **options: Any,
-) -> pl.DataFrame: ...
-def sweep(  # type: ignore[misc]
-    vary: Mapping[str, Any] | None = None,
-    *,
-    keep: str = "rows",
-    by: str | Sequence[str] = (),
-    output: str | os.PathLike[str] | None = None,
-    catalogue: Any = None,
-    scale: Mapping[str, Any] | None = None,
-    columns: Mapping[str, str] | None = None,
-    fill: Mapping[str, float | str] | None = None,
-    ignore: Sequence[str] = (),
-    interest_on: Literal["cost", "price"] = "cost",
-    customer_credit: Literal["cycle", "invoice"] = "cycle",
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: Literal["point", "comma"] | None = None,
-    threads: int | None = None,
-    cluster: Any = None,
-    resume: bool = False,
-    **constants: float | str,
-) -> pl.DataFrame | GridArrays:
-    """Solve every combination of the values in `vary`, alone or for each SKU of a catalogue.
-
-    Args:
-        vary: Each parameter's values: a list, an array, "LOW:HIGH:COUNT" or "LOW:HIGH:COUNT:log".
-        keep: A grid's "rows" as a frame, as N-dimensional "arrays", or only their "summary".
-        by: One or two axes to summarise a grid by, or columns to split a catalogue's totals by.
-        output: A file for the result. A grid's rows stream into it, and their summary is returned.
-        catalogue: A path or a frame. The result then has one row of totals for each scenario.
-        scale: Factors that multiply a catalogue's own values, given as in `vary`.
-
-    The other options are those of `optimize_file`.
-
-    >>> sweep({"demand": [300, 1200]}, order_cost=50, holding_cost=3)["order_qty"].to_list()
-    [100.0, 200.0]
-    """
-    require_choice("keep", keep, ("rows", "arrays", "summary"))
-    groups = [by] if isinstance(by, str) else list(by or ())
-    reduced = catalogue is not None or bool(groups) or output is not None
-    if keep == "arrays" and reduced:
-        raise InputError(
-            'keep="arrays" returns a whole grid. Drop it, or drop catalogue, by and output.'
-        )
-    terms = Terms.of(constants, columns, fill, ignore, interest_on, customer_credit)
-    options = Request(terms, sheet=sheet, encoding=encoding, decimal=decimal, threads=threads)
-    path = None if output is None else checked_path(output)
-    request = SweepRequest(
-        Grid.of(vary, scale), options, catalogue, groups, path, cluster, resume, keep == "summary"
-    )
-    if keep == "arrays":
-        check_memory(
-            request.grid.size,
-            8 * len(request.grid.axes) + 66,
-            'Use keep="summary", by= or output=.',
-        )
-    swept = run_sweep(request, keep_rows=keep != "summary" and not reduced)
-    if swept.summary.warnings:
-        warnings.warn("\n".join(swept.summary.warnings), InputWarning, stacklevel=2)
-    if swept.rows is None:
-        return swept.table
-    return _as_arrays(request.grid, swept.rows) if keep == "arrays" else swept.rows

@@ -20,7 +20,9 @@ from lotwise.kernel.inputs import Floats, Integers
 from lotwise.kernel.scenarios import CHANGE, INVALID, RENTING, TOTALS, scenario_totals
 from lotwise.kernel.sums import add_compensated
 from lotwise.kernel.threads import spans
-from lotwise.parameters.binding import MissingParameterError, Terms, bind, find_header
+from lotwise.parameters.binding import MissingParameterError, bind
+from lotwise.parameters.given import Terms
+from lotwise.parameters.headers import find_header
 
 # Blocks always start at multiples of this, so that sums round alike on any number of workers.
 BLOCK_ROWS = 2**15

@@ -35,7 +35,7 @@ def _limited(stock: Stock, slot: str, row: int, qty: float) -> Stock:
 
 
 def _split(stock: Stock, low: float, high: float, rent: bool) -> list[Stock]:
-    """Two problems that together hold every plan, and part the two bids of the most undecided SKU."""
+    """Two problems that hold every plan between them, split at the most undecided SKU."""
     (more, more_row), (less, less_row) = stock.bid(low, rent), stock.bid(high, rent)
     if more_row is None or less_row is None:
         more_row = less_row = np.arange(stock.skus)

@@ -93,7 +93,7 @@ class Search:
     def bracket(
         self, parts: Parts, free: Probe, guess: float, discrete: bool
     ) -> tuple[Probe, Probe]:
-        """Probes on both sides of the price, the second fitting. Secant steps, guarded as Brent's are."""
+        """Probes on both sides of the price; the second fits. Secant steps with Brent's guard."""
         if free.space <= self.volume:
             return free, free
         self._check_room(parts)
@@ -124,7 +124,7 @@ class Search:
             older = newer
 
     def _filled(self, parts: Parts, low: Probe, high: Probe, cuts: list[int]) -> Settlement | None:
-        """Fix the discrete choices, then share out all the space again among what can still move."""
+        """Fix the discrete choices, then share the space again among what can still move."""
         frozen = parts.each(Stock.frozen, [(low.price, high.price, self.rent, cut) for cut in cuts])
         try:
             _, fitting = self.bracket(frozen, self.probe(frozen, 0.0), high.price, discrete=False)
@@ -135,12 +135,10 @@ class Search:
     def _cuts(
         self, parts: Parts, sizes: list[int], low: Probe, high: Probe
     ) -> tuple[list[int], int]:
-        """Ties go to the first SKUs: how many in each part get their larger bid, and the last part to."""
+        """How many of each part's first SKUs get their larger bid, and the part where that ends."""
         room = Fraction(self.volume) - sum(high.by_part)
-        growth = [
-            0,
-            *accumulate(more - less for more, less in zip(low.by_part, high.by_part, strict=True)),
-        ]
+        steps = (more - less for more, less in zip(low.by_part, high.by_part, strict=True))
+        growth = list(accumulate(steps, initial=Fraction(0)))
         last = next((at for at in range(len(sizes)) if growth[at + 1] > room), len(sizes) - 1)
         only = replace(parts, items=parts.items[last : last + 1])  # type: ignore[type-var]
         cut = ask(only, Stock.fitting, low.price, high.price, self.rent, room - growth[last])[0]

@@ -35,10 +35,7 @@ class Allotment(NamedTuple):
         best, capacity = choices.take(winner), np.zeros(choices.skus)
         capacity[skus] = self.capacity
         inputs = best.inputs.with_values(capacity=capacity)
-        for results, priced in zip(
-            best.solved, price_orders(inputs.take(skus), self.qty), strict=True
-        ):
-            results[skus] = priced
+        best.solved.put(skus, price_orders(inputs.take(skus), self.qty))
         return replace(best, inputs=inputs)
 
 
@@ -82,7 +79,7 @@ class Stock:
         return Bids(*(values[winner] for values in bids)), winner
 
     def overview(self, rent: bool) -> tuple[int, bool, Fraction, Fraction]:
-        """SKUs; whether any choice is discrete; and at no price, the space and the size of costs."""
+        """SKUs; whether any choice is discrete; and at no price, the space and the costs' size."""
         bids = self.bid(0.0, rent)[0]
         discrete = self.skus < self.inputs.rows or bool(
             np.any(np.greater(self.inputs["pack_size"], 0))
@@ -116,7 +113,7 @@ class Stock:
         return int(movers[moved]) if moved < len(movers) else self.skus
 
     def frozen(self, low: float, high: float, rent: bool, cut: int) -> "Stock":
-        """Fix every offer and number of packs: as at `low` before the SKU `cut`, then as at `high`."""
+        """Fix every offer and pack count: as at `low` before the SKU `cut`, then as at `high`."""
         bids, winner = self.bid(low if cut >= self.skus else high, rent)
         if 0 < cut < self.skus:
             early, early_winner = self.bid(low, rent)

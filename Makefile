@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PINNED := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+# Without compiled bytecode, every start takes three times as long.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo install test lint gate bench figures compare pins
+
+demo: install
+	mkdir -p build
+	$(BIN)/lotwise optimize datasets/synthetic_catalogue.csv -o build/plan.parquet --report build/plan.html
+
+install: .venv/.product
+
+test: .venv/.tools
+	$(BIN)/pytest -q
+
+lint: .venv/.tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+gate: .venv/.tools
+	mkdir -p .benchmarks
+	$(BIN)/pytest -q benchmarks/gate.py --benchmark-quiet --benchmark-json .benchmarks/gate.json
+
+bench: .venv/.tools
+	mkdir -p .benchmarks
+	$(BIN)/pytest -q $(addprefix benchmarks/bench_,memory.py files.py sweeps.py) \
+		--benchmark-quiet --benchmark-json .benchmarks/full.json
+
+figures: .venv/.tools
+	$(BIN)/python -m benchmarks.figures .benchmarks/full.json
+
+compare: .venv/.tools
+	$(BIN)/python -m benchmarks.compare $(or $(OLD),HEAD~1) $(or $(NEW),HEAD)
+
+pins: .venv/.tools
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+.venv/.product: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PINNED) "pip>=25.1"
+	$(PINNED) -e ".[all]"
+	touch $@
+
+.venv/.tools: .venv/.product
+	$(PINNED) --group test --group lint --group benchmark
+	touch $@
