@@ -58,8 +58,8 @@ def _read_config(path: str) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML in UTF-8: {error}. Correct it and save it as UTF-8."
         ) from error
-    version = config.pop("format_version", CONFIG_VERSION)
-    if version != CONFIG_VERSION:
+    version = config.get("format_version", CONFIG_VERSION)
+    if type(version) is int and version != CONFIG_VERSION:
         raise InputError(
             f"{path} has format_version {version!r}, and this lotwise reads {CONFIG_VERSION}. "
             "Upgrade lotwise."
@@ -72,6 +72,7 @@ def _read_config(path: str) -> dict[str, Any]:
             raise InputError(
                 f"In {path}, {key} must be {_KIND_WORDS.get(_KINDS[key], 'a number')}."
             )
+    config.pop("format_version", None)
     if "offers" in config and "://" not in config["offers"]:
         config["offers"] = os.path.join(os.path.dirname(path), config["offers"])
     return config

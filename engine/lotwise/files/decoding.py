@@ -124,7 +124,8 @@ def as_utf8(name: str, path: Path, stated: str | None, target: Path) -> tuple[Pa
     if encoding is None:
         if b"\0" in head:
             raise InputError(
-                f"{name} is not a table. Give Parquet, Arrow, CSV or an .xlsx workbook."
+                f"{name} holds NUL bytes, so it is not a table of text. "
+                "Give Parquet, Arrow, CSV or an .xlsx workbook."
             )
         line = _first_undecodable(path, "utf-8")
         if line is None:

@@ -36,7 +36,7 @@ def _space_chart(curve: list[dict[str, float]], used: float) -> str:
     )
     panel.plot(used, 0, "o", color=INK)
     panel.annotate("this plan", (used, 0), xytext=(6, -13), textcoords="offset points", color=INK)
-    panel.locator_params(nbins=3)
+    panel.locator_params(axis="x", nbins=3)
     panel.set(xlabel="Owned space (volume)", ylabel="Saving (currency a year)")
     drawing = io.StringIO()
     figure.savefig(

@@ -30,12 +30,12 @@ def _mark_breakpoints(panel: Any, explained: Explanation, with_capacity: bool) -
     if with_capacity:
         marks["own space is full"] = detail.capacity_breakpoint
     labels: dict[float, list[str]] = {}
-    for words, years in marks.items():
-        day = float(years[0]) * DAYS_PER_YEAR
+    for day, words in sorted((float(at[0]) * DAYS_PER_YEAR, words) for words, at in marks.items()):
         if left < day < right:
             panel.axvline(day, color=GREY, linewidth=0.8, linestyle=":")
-            near = next((other for other in labels if abs(other - day) < (right - left) / 30), day)
-            labels.setdefault(near, []).append(words)
+            # Lines that stand close together share one label, beside the last of them.
+            near = [other for other in labels if day - other < (right - left) / 30]
+            labels[day] = [*(labels.pop(near[0]) if near else []), words]
     for day, names in labels.items():
         place = {
             "xycoords": panel.get_xaxis_transform(),
@@ -75,7 +75,7 @@ def _cost_curve(panel: Any, explained: Explanation) -> list[str]:
     panel.plot(
         results["cycle_days"], results["annual_cost"], "o", color=INK, markersize=6, label=label
     )
-    panel.legend(loc="lower right", frameon=False, fontsize=9)
+    panel.legend(loc="lower right", edgecolor="none", framealpha=1, fontsize=9)
     low, high = priced.cost.min(), priced.cost.max()
     panel.set(xlim=(0, days[-1]), ylim=(low - 0.25 * (high - low), high + 0.1 * (high - low)))
     panel.set(xlabel="Days between orders", ylabel="Cost (currency a year)")
@@ -99,7 +99,7 @@ def _stock(panel: Any, explained: Explanation) -> None:
     panel.set(
         xlim=(0, cycle), ylim=(0, 1.15 * qty), xlabel="Days since delivery", ylabel="Stock (units)"
     )
-    panel.legend(loc="center right", frameon=False, fontsize=9)
+    panel.legend(loc="center right", edgecolor="none", framealpha=1, fontsize=9)
     set_title(panel, "Stock over one cycle")
     _mark_breakpoints(panel, explained, with_capacity=False)
 

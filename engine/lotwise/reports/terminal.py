@@ -12,6 +12,7 @@ from lotwise.parameters.table import RESULTS
 from lotwise.reports.wording import (
     ASSUMPTION_WORDS,
     REGIME_WORDS,
+    gap_words,
     inert,
     money,
     number,
@@ -94,15 +95,9 @@ def _totals(summary: Any) -> list[str]:
     if "space" in summary:
         rows.append(["Space used", number(summary.space_used), f"of {number(summary.space)}"])
         rows.append(
-            ["One more unit of space", f"{summary.space_price:.5g}", "saves this much a year"]
+            ["One more unit of space", number(summary.space_price), "saves this much a year"]
         )
-        rows.append(
-            [
-                "Lower bound",
-                money(summary.lower_bound),
-                f"no plan saves over {money(round(summary.gap, 2))} more",
-            ]
-        )
+        rows.append(["Lower bound", money(summary.lower_bound), gap_words(summary.gap)])
     return [line[2:] for line in aligned(rows, [1])]
 
 

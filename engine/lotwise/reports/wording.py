@@ -1,7 +1,7 @@
 """The words, colours and number styles that every report shares."""
 
-import math
 import unicodedata
+from decimal import Decimal
 from typing import Any
 
 REGIME_WORDS = {
@@ -60,9 +60,20 @@ def number(value: Any) -> str:
     """About four significant digits, and never fewer than the whole number's."""
     if not isinstance(value, float):
         return "" if value is None else f"{value:,}" if type(value) is int else str(value)
-    if not math.isfinite(value) or abs(value) >= 1e15 or abs(value) < 1:
+    if not 1e-9 <= abs(value) < 1e15:
         return f"{value + 0.0:.4g}"
+    if abs(value) < 1:
+        return f"{Decimal(f'{value:.4g}'):f}"
     return f"{value:,.{2 if abs(value) < 1e4 else 0}f}".removesuffix(".00")
+
+
+def gap_words(gap: float) -> str:
+    """How far a shared warehouse's plan can be from the best."""
+    return (
+        f"no plan that fits saves over {money(gap)} more"
+        if gap >= 0.005
+        else "no plan that fits costs less"
+    )
 
 
 def source_words(source: dict[str, Any]) -> str:
