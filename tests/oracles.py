@@ -169,3 +169,19 @@ def shared_by_enumeration(alternatives, volume, rent, **options):
             continue
         best = min(best, cost + sum(s["demand"] * s["unit_cost"] for s in skus))
     return best
+
+
+def shared_by_knapsack(alternatives, packs):
+    """The least total, purchases included, when only so many equal packs fit and none is rented."""
+    least = {0: 0.0}  # by packs used
+    for each in alternatives:
+        orders = [
+            (n, cash_flow_cost(sku, n * sku["pack_size"]) + sku["demand"] * sku["unit_cost"])
+            for sku, n in product(each, range(1, packs + 1))
+            if n * sku["pack_size"] >= sku.get("min_order_qty", 0)
+        ]
+        before, least = least, {}
+        for (used, total), (n, cost) in product(before.items(), orders):
+            if used + n <= packs:
+                least[used + n] = min(least.get(used + n, math.inf), total + cost)
+    return min(least.values())

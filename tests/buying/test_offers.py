@@ -79,8 +79,22 @@ def test_own_terms_that_beat_every_offer_are_pointed_out():
     dear = pl.DataFrame({"sku": ["a"], "unit_cost": [0.9]})
     with pytest.warns(InputWarning, match="own terms beat every offer"):
         assert lotwise.optimize(ONE, offers=dear, **TERMS)["net_unit_cost"].item() == 0.9
+    with pytest.warns(InputWarning, match="own terms beat every offer"):
+        lotwise.optimize(ONE, offers=dear, space=1000, rent=False, **TERMS)
     with_own = pl.DataFrame({"sku": "a", "unit_cost": [0.9, None]})
     assert lotwise.optimize(ONE, offers=with_own, **TERMS)["net_unit_cost"].item() == 0.75
+
+
+def test_an_offer_column_that_looks_like_a_term_is_not_dropped_in_silence():
+    offers = pl.DataFrame({"sku": ["a"], "unit_cost": [0.3], "min_qty": [5000]})
+    with pytest.warns(InputWarning, match="'min_qty' of the offers was not read"):
+        lotwise.optimize(ONE, offers=offers, **TERMS)
+    assert (
+        lotwise.optimize(ONE, offers=offers, columns={"min_order_qty": "min_qty"}, **TERMS)[
+            "order_qty"
+        ].item()
+        == 5000
+    )
 
 
 @pytest.mark.parametrize(

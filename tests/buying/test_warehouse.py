@@ -107,6 +107,43 @@ def test_ample_space_is_free_and_none_is_all_rented():
         assert (summary.space_price == 0) == bool(space)
 
 
+def test_other_orders_use_spare_space_for_nothing():
+    sku = pl.DataFrame({"demand": [1200], "current_order_qty": [400]})
+    plan = lotwise.optimize(sku, space=1e6, rented_holding_cost=6, **EOQ)
+    assert plan.select("current_annual_cost", "annual_saving").row(0) == (750, 150)
+
+
+@pytest.mark.parametrize("rent", [True, False])
+def test_limits_are_not_blamed_for_the_cost_of_space(rent):
+    skus = catalogue(20, seed=7)
+    plan = lotwise.optimize(skus, space=900, rent=rent, min_order_qty=1, detail=True)
+    assert set(plan["limits_cost"]) == {0} and set(plan["binding_limit"]) == {"none"}
+    assert plan["eoq_saving"].min() >= 0
+
+
+def test_minimums_that_fit_exactly_are_accepted():
+    skus = pl.DataFrame({"demand": 1200, "min_order_qty": [1, 2]})
+    plan = lotwise.optimize(skus, space=0.3, rent=False, unit_volume=0.1, **EOQ)
+    assert plan["order_qty"].to_list() == [1, 2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twenty_skus_with_large_price_breaks_equal_dynamic_programming(seed):
+    rng = np.random.default_rng(seed)
+    skus = catalogue(20, seed).with_columns(pack_size=60, unit_volume=1)
+    bulk = skus.select(
+        "sku", unit_cost=pl.col("unit_cost") * 0.9, min_order_qty=60 * rng.integers(4, 12, 20)
+    )
+    summary, _ = shared(
+        skus, 2880, rent=False, offers=pl.concat([bulk, skus.select("sku")], how="diagonal")
+    )
+    choices = [
+        [own, own | offer] for own, offer in zip(skus.to_dicts(), bulk.to_dicts(), strict=True)
+    ]
+    best = oracles.shared_by_knapsack(choices, packs=48)
+    assert summary.total_annual_cost + summary.total_purchase_cost == approx(best, abs=0.5)
+
+
 def test_a_sku_that_rents_for_less_takes_no_owned_space():
     skus = pl.DataFrame({"demand": 1200, "rented_holding_cost": [2, 3, 9], "unit_volume": 1})
     assert shared(skus, 1000, **EOQ)[1]["allocated_capacity"].to_list() == [0, 0, 200]

@@ -149,6 +149,19 @@ def test_an_earlier_output_has_its_results_replaced():
     assert lotwise.optimize(first, **EOQ).equals(lotwise.optimize(pl.DataFrame(SMALL), **EOQ))
 
 
+def test_columns_added_to_an_earlier_output_are_the_users_own():
+    added = {"offer_expires": pl.lit("June"), "payment": pl.lit("card"), "case": 12}
+    edited = lotwise.optimize(pl.DataFrame(SMALL), **EOQ).with_columns(**added)
+    assert lotwise.optimize(edited, **EOQ).columns == [*SMALL, *added, *RESULTS]
+
+
+def test_every_optional_result_of_an_earlier_output_is_replaced():
+    offers = pl.DataFrame({"sku": ["b"], "payment_terms": ["2/10 net 30"]})
+    every = {"detail": True, "sensitivities": True, "pack_size": 6, "current_order_qty": 9, "c": 5}
+    first = lotwise.optimize(pl.DataFrame(SMALL), offers=offers, **every, **EOQ)
+    assert lotwise.optimize(first, **EOQ).columns == [*SMALL, *RESULTS]
+
+
 @pytest.mark.parametrize(
     "convert", [pl.DataFrame.clone, pl.DataFrame.to_arrow, pl.DataFrame.to_pandas]
 )

@@ -19,6 +19,8 @@ from tests.support import EOQ
         ("unitCost", "unit_cost"),
         ("Holding cost (% per year)", "holding_rate"),
         ("Supplier credit (days)", "supplier_credit_days"),
+        ("Supplier Credit Period (days)", "supplier_credit_days"),
+        ("Holding rate p.a.", "holding_rate"),
         ("Capacity [days]", "capacity_days"),
     ],
 )
@@ -41,6 +43,10 @@ def test_meaning_is_never_guessed(header):
         "Annual demand (monthly)",
         "Holding cost per month",
         "Unit cost (cents)",
+        "Holding cost (¢)",
+        "Holding cost (p)",
+        "Min order qty ($)",
+        "Demand (days)",
     ],
 )
 def test_a_unit_that_cannot_be_honoured_is_refused(header):

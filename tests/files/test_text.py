@@ -36,6 +36,11 @@ def plan(cli):
         "Stock report, March\n\nOrder cost,25\n" + CLEAN,
         CLEAN + "Total,1500,25,1.5\n",
         CLEAN + ",1500,25,1.5\n",
+        CLEAN + "Dairy total,1500,25,1.5\nGrand Total,1500,25,1.5\n",
+        CLEAN.replace("\n007", "\nDrinks Total,1200,12.5,0.75\n007"),
+        CLEAN + "All items,1500,,\n",
+        CLEAN + "\x1a",
+        CLEAN.replace("\n007", "\n\ufeffsku,demand,order_cost,holding_cost\n007"),
         CLEAN + "\nSource: the ERP export\n",
         CLEAN.replace("\n007", "\nsku,demand,order_cost,holding_cost\n007"),
         CLEAN.replace("1200", '"1,200"').replace("12.5", "$12.50"),
@@ -47,6 +52,64 @@ def plan(cli):
 def test_an_ordinary_file_gives_the_clean_plan(plan, content):
     assert plan(content).select("sku", "order_qty").rows() == EXPECTED
     assert plan.last.code == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "kept"),
+    [
+        ("a,100,10 b,130,10 Dairy_Total,230,20 c,270,20 d,30,20 ,300,40 e,5,5", "a b c d e"),
+        ("a,1200,50 b,800,40 c,500,30 Insgesamt,2500,120", "a b c"),
+        ("Everything,2500,120 a,1200,50 b,800,40 c,500,30", "a b c"),
+        ("a,1200,50 b,800,40  VAT_rate,20,1 Prepared,2024,1", "a b"),
+        ("a,100,10 b,200,20 c,300,30", "a b c"),
+        ("a,100,10 Total_5W30,130,10 c,270,20", "a Total_5W30 c"),
+    ],
+)
+def test_rows_that_sum_others_are_skipped_and_real_skus_are_not(plan, rows, kept):
+    content = "sku,demand,order_cost\n" + rows.replace(" ", "\n").replace("_", " ") + "\n"
+    assert plan(content, "--set", "h=3")["sku"].to_list() == [
+        s.replace("_", " ") for s in kept.split()
+    ]
+
+
+def test_rows_keep_their_numbers_after_a_subtotal(plan):
+    plan("sku,demand\na,1\nb,2\nDairy total,3\nc,lots\n", flags(EOQ))
+    assert "row 4 ('Dairy total')" in plan.last.err and "row 5 (c)" in plan.last.out
+
+
+def test_a_brand_called_total_is_kept(plan):
+    assert plan("brand,sku,demand\nAcme,A1,100\nTotal,A2,130\n", flags(EOQ)).height == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("sku;demand;size\na;1.200;10.5\n", "because of '10.5' (column 'size', row 2)"),
+        ('sku,demand,unit_cost\na,3.125,"50,5"\n', "say --decimal point"),
+        (",Monthly\nsku,demand\na,100\n", "says 'Monthly', which was not applied"),
+        ("sku,demand\n,per month\na,100\n", "says 'per month'"),
+        ('sku,name,demand\na,"Big TV,1200\nb,TV 40",800\n', "runs over what look like other rows"),
+        ("sku,demand\na,1\nb,2\nc,4\nd,8\ne,15\n", "sum of that column"),
+        ("sku,demand\na,1200\nb,800\n\nPrepared,2024\n", "stands apart from the table"),
+        ("sku,demand,S,M,L\na,1200,1,2,1\n", "--ignore 'M'"),
+        ("sku,demand,MOQ\na,1200,500\n", "--column min_order_qty='MOQ'"),
+    ],
+)
+def test_a_reading_that_could_be_wrong_is_announced(plan, content, warning):
+    assert plan(content, flags(EOQ)) is not None and warning in plan.last.err
+
+
+@pytest.mark.parametrize("cell", ["$1200", "20%", "50¢"])
+def test_a_sign_that_does_not_suit_the_parameter_flags_its_row(plan, cell):
+    assert plan(f"sku,demand\na,{cell}\n", flags(EOQ))["status"].item() == "invalid_demand"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "arrow", "xlsx"])
+def test_headers_are_never_patterns(cli, suffix):
+    Path("in.csv").write_text('^k$,^x$,*\n=a,"1 200",1\n')
+    options = ["--key", "^k$", "--column", "demand=^x$", *flags(EOQ), "--json"]
+    for source, target in (("in.csv", f"out.{suffix}"), (f"out.{suffix}", "again.csv")):
+        assert cli("optimize", source, "-o", target, options).json["total_annual_cost"] == 600
 
 
 def test_standard_input():
@@ -108,6 +171,9 @@ def test_a_cell_that_is_no_number_is_placed_as_the_editor_shows_it(plan):
         (CLEAN + "x,12", "looks cut off"),
         (gzip.compress(CLEAN.encode())[:-12], "cut off or damaged"),
         (CLEAN.replace("300,12.5,0.75", '300,"12,5","0,75"'), "mixes decimal marks"),
+        (CLEAN + "sku,demand,holding_cost,order_cost\nx,1,2,3\n", "starts a second table"),
+        (CLEAN.replace("sku", "demand"), "appears twice"),
+        ("sku;demand;A;h\n10.01;1.200;50;3\n", "does not show how to read '1.200'"),
         (bytes(range(256)), "not a table"),
         ("demand" + ",x" * 5000 + "\n", "limit is 4,096"),
         (CLEAN + "x" * 2**21 + ",1,1,1\n", "1,048,576"),

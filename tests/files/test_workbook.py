@@ -77,6 +77,27 @@ def test_totals_and_notes_never_become_skus(below):
         assert planned(**EOQ)["order_qty"].to_list() == [200, 100]
 
 
+def test_percent_cells_are_rates_and_nothing_else():
+    save(Items=[["demand", "Holding cost", "Holding rate %"], [1200, 0.3, 0.3], [1200, 0.3, 30]])
+    with pytest.raises(InputError, match="--column holding_rate='Holding cost'"):
+        planned(order_cost=50, ignore=["Holding rate %"])
+    with pytest.warns(InputWarning, match="20 means 20%"):
+        plan = planned(order_cost=50, unit_cost=10, ignore=["Holding cost"])
+    assert plan["order_qty"].to_list() == [200, 200]
+
+
+def test_another_table_and_merged_cells_are_pointed_out():
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        for name in ("North", "South"):
+            sheet = book.add_worksheet(name)
+            for at, row in enumerate(TABLE):
+                sheet.write_row(at, 0, row)
+        sheet.write("C1", "min_order_qty")
+        sheet.merge_range("C2:C3", 500)
+    with pytest.warns(InputWarning, match="(?s)For 'North', use --sheet.*Cells C2:C3"):
+        planned(**EOQ)
+
+
 def test_a_product_called_total_is_kept():
     save(Items=[["name", "maker", "demand"], ["Fresh", "Acme", 300], ["Total", "Brightco", 1200]])
     assert planned(**EOQ).height == 2

@@ -70,7 +70,7 @@ def test_the_saving_is_over_current_orders_where_there_are_any(report):
 
 def test_a_shared_warehouse_shows_the_value_of_space(report):
     page, summary = report(SAMPLE, "--ignore", "capacity", "--space", 100_000)
-    assert f"would save {summary['space_price']:.4g} a year" in page.inner_text("body")
+    assert f"is worth {summary['space_price']:.4g} a year" in page.inner_text("body")
     assert page.locator("svg").count() == 1
 
 

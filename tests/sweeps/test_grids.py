@@ -114,8 +114,9 @@ def test_invalid_points_are_counted_and_never_averaged_in(either_loop):
 
 
 def test_payment_terms_can_be_an_axis():
-    terms, fixed = ["Net 30", "2/10 net 30"], without(PAPER, "supplier_credit_years")
-    rows = lotwise.sweep({"payment_terms": terms}, **fixed)
+    terms, fixed = ["Net 30", "2%-10, Net 30"], without(PAPER, "supplier_credit_years")
+    with pytest.warns(InputWarning, match="leaves out purchases"):
+        rows = lotwise.sweep({"payment_terms": ",".join(terms)}, **fixed)
     assert rows["annual_cost"].to_list() == [
         lotwise.solve(payment_terms=t, **fixed).annual_cost for t in terms
     ]

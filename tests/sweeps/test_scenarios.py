@@ -53,6 +53,27 @@ def test_an_early_payment_discount_counts_in_the_change():
     assert totals["change_from_today"].to_list() == approx([0, -240])
 
 
+@pytest.mark.parametrize("fused_from", [0, 10**18], ids=["fused", "written out"])
+def test_only_a_change_in_the_rate_of_discount_counts(monkeypatch, fused_from):
+    monkeypatch.setattr(scenarios, "FUSED_FROM", fused_from)
+    sku = pl.DataFrame({"demand": [1200], "unit_cost": [10], "payment_terms": ["2/10 net 30"]})
+
+    def change(vary=None, **scale):
+        return set(
+            lotwise.sweep(vary, scale=scale, catalogue=sku, **EOQ)["change_from_today"].round(9)
+        )
+
+    assert change(unit_cost=[1, 1.1]) == {0}
+    assert change(demand=[0, 4]) == {-600, 600}
+    assert change({"supplier_credit_days": "1:90:20"}) == {240}
+    assert change({"supplier_credit_days": "1:90:20"}, unit_cost=[2]) == {480}
+
+
+def test_a_nested_column_cannot_group():
+    with pytest.raises(lotwise.InputError, match="nested"):
+        lotwise.sweep({"D": [1]}, catalogue=pl.DataFrame({"tags": [[1]]}), by="tags", **EOQ)
+
+
 def test_without_todays_value_there_is_no_change_to_show():
     with pytest.warns(InputWarning, match="change_from_today is blank"):
         totals = lotwise.sweep({"A": [50]}, catalogue=pl.DataFrame({"demand": [1200]}), h=3)

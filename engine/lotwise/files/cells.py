@@ -18,9 +18,9 @@ def flattened(cells: pl.Series) -> pl.Series:
         ]
         return pl.Series(cells.name, values, pl.String)
     if cells.dtype == pl.Binary:
-        return cells.bin.encode("hex")
+        return cells.alias("").bin.encode("hex").alias(cells.name)
     if cells.dtype == pl.Duration:
-        return cells.dt.to_string("iso")
+        return cells.alias("").dt.to_string("iso").alias(cells.name)
     if isinstance(cells.dtype, pl.Categorical | pl.Enum | pl.Null):
         return cells.cast(pl.String)
     return cells
@@ -30,7 +30,8 @@ def defused(cells: pl.Series) -> pl.Series:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if cells.dtype != pl.String:
         return cells
-    risky = cells.str.contains(_FORMULA)
+    text = cells.alias("")  # Polars would take a header such as ^a$ for a pattern
+    risky = text.str.contains(_FORMULA)
     if not risky.any():
         return cells
-    return ("'" + cells).zip_with(risky & ~cells.str.contains(_SAFE), cells).alias(cells.name)
+    return ("'" + text).zip_with(risky & ~text.str.contains(_SAFE), text).alias(cells.name)

@@ -4,28 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from lotwise.files.table import ReadOptions, numbered
-from lotwise.parameters.headers import words_of
+from lotwise.files.table import ReadOptions, naming_columns, numbered
+from lotwise.files.totals import TOTAL_WORD
 from lotwise.parameters.numbers import Evidence, voted_mark
 
 # Only what survives a round trip becomes a number: 007, 1E5 and 20 digits stay text.
 _INTEGER = r"^(?:0|-?[1-9][0-9]{0,14})$"
 _DECIMAL = r"^-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,20})?(?:e[-+][0-9]{1,2})?$"
 _DOUBTFUL = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
-_NAMING_WORDS = {
-    "sku",
-    "id",
-    "code",
-    "ean",
-    "upc",
-    "gtin",
-    "isbn",
-    "zip",
-    "number",
-    "no",
-    "ref",
-    "version",
-}
 
 
 def _add_plain(seen: Evidence, cells: pl.Series, first_row: int, has_points: bool) -> None:
@@ -41,35 +27,39 @@ def _add_plain(seen: Evidence, cells: pl.Series, first_row: int, has_points: boo
 
 class Census:
     def __init__(self, headers: Sequence[str], batches: Iterable[pl.DataFrame]) -> None:
-        self.rows = 0
+        self.rows, self.says_total = 0, False
         self.evidence = {header: Evidence() for header in headers}
         self._types: dict[str, pl.DataType] = dict.fromkeys(headers, pl.Int64())
         for first_row, batch in numbered(batches):
             self.rows += batch.height
             for cells in batch:
-                self._add(cells, first_row)
+                self._add(cells.name, cells.alias(""), first_row)
 
-    def _add(self, cells: pl.Series, first_row: int) -> None:
-        seen, dtype = self.evidence[cells.name], self._types[cells.name]
+    def _add(self, header: str, cells: pl.Series, first_row: int) -> None:
+        seen, dtype = self.evidence[header], self._types[header]
         if dtype == pl.Int64 and cells.str.contains(_INTEGER).all():
             _add_plain(seen, cells, first_row, has_points=False)
         elif dtype != pl.String and cells.str.contains(_DECIMAL).all():
             _add_plain(seen, cells, first_row, has_points=True)
-            self._types[cells.name] = pl.Float64()
+            self._types[header] = pl.Float64()
         else:
             seen.add(cells, first_row)
-            self._types[cells.name] = pl.String()
+            self.says_total = self.says_total or bool(cells.str.contains(TOTAL_WORD).any())
+            self._types[header] = pl.String()
 
     def schema(self, options: ReadOptions, trusts_points: bool) -> pl.Schema:
         """Numbers for the columns that plainly hold them, and text for the rest."""
-        numeric = {header: seen for header, seen in self.evidence.items() if seen.is_numeric}
-        no_commas = not any("," in seen.counts for seen in numeric.values())
-        points = voted_mark(numeric) == "." or (trusts_points and no_commas)
-        points = options.decimal == "point" if options.decimal else points
+        names = naming_columns(list(self.evidence), options)
+        numeric = {
+            h: seen for h, seen in self.evidence.items() if seen.is_numeric and h not in names
+        }
+        trusted = trusts_points and not any("," in seen.counts for seen in numeric.values())
+        voted = voted_mark(numeric) == "."
         schema = {}
-        for position, (header, dtype) in enumerate(self._types.items()):
-            names = header == options.key or not _NAMING_WORDS.isdisjoint(words_of(header))
-            names |= position == 0 and not options.recognises(header)
-            plain = self.evidence[header].filled > 0 and (dtype == pl.Int64 or points)
-            schema[header] = dtype if plain and not (names or options.keep_text) else pl.String()
+        for header, dtype in self._types.items():
+            seen = self.evidence[header]
+            points = trusted or (voted and "." in seen.counts)
+            points = options.decimal == "point" if options.decimal else points
+            plain = seen.filled > 0 and (dtype == pl.Int64 or points) and header not in names
+            schema[header] = dtype if plain and not options.keep_text else pl.String()
         return pl.Schema(schema)

@@ -102,6 +102,11 @@ def _inspect(file: Entry, source: str) -> Part:
             batches = _ipc_batches(file.path)
             schema = _empty(next(batches)).schema
             return Part(anywhere, schema, (sum(batch.num_rows for batch in batches),), hive, "ipc")
+        if file.path != source and not head.startswith(b"PAR1"):
+            raise InputError(
+                f"{file.path} is not Parquet or Arrow, as each file of a folder or glob must be. "
+                "Move it, or narrow the glob."
+            )
         reader = pq.ParquetFile(opened)
         check_width(file.path, len(reader.schema_arrow))
         groups = tuple(reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups))

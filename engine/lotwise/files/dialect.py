@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lotwise.errors import InputError
-from lotwise.files.layout import SEARCHED_ROWS, Line, filled, find_header
+from lotwise.files.layout import SEARCHED_ROWS, Line, beside_header, filled, find_header
 from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS
 
 _DELIMITERS = (",", ";", "\t", "|")
@@ -19,6 +19,7 @@ _LONGEST_LINE = 16 * MOST_CELL_CHARACTERS
 class Dialect(NamedTuple):
     delimiter: str
     header: Line
+    beside: list[Line]
 
 
 def _lines(name: str, path: Path) -> Iterator[str]:
@@ -32,7 +33,8 @@ def _lines(name: str, path: Path) -> Iterator[str]:
                     f"{MOST_CELL_CHARACTERS:,} characters a cell). "
                     "Check that it is a table."
                 )
-            yield line
+            # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+            yield line.removeprefix("\ufeff").removesuffix("\x1a")
 
 
 def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
@@ -83,7 +85,9 @@ def _fit(
     at, known = find_header([line.cells for line in lines], recognises)
     width = len(lines[at].cells)
     even = sum(len(line.cells) == width for line in lines[at:]) / len(lines[at:])
-    return (known, even > 0.5 and width > 1, even, width), Dialect(delimiter, lines[at])
+    return (known, even > 0.5 and width > 1, even, width), Dialect(
+        delimiter, lines[at], beside_header(lines, at)
+    )
 
 
 def sniff(name: str, path: Path, recognises: Callable[[str], bool]) -> Dialect:

@@ -1,24 +1,21 @@
 """Find the table in a sheet or text file: its header, and the rows that are not data."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
-import polars as pl
-
-from lotwise.parameters.numbers import MARKS, parse_numbers
+from lotwise.errors import InputError
+from lotwise.files.totals import TOTAL_LABEL
 
 SEARCHED_ROWS = 100
 TAIL_ROWS = 50
 
-_TOTAL = (
-    r"(?:grand |sub[- ]?|sous-)?(?:totals?|totale|totaal|totaux|totales|sum|summe|suma|somme"
-    r"|gesamt(?:summe)?|razem|итого|合計|合计)"
+_UNIT_WORDS = re.compile(
+    r"(?i)\b(?:(?:month|week|quarter)ly|daily|thousands?|millions?|000s)\b|'000"
+    r"|(?:\bper |/ ?)(?:month|mo|week|wk|quarter|day)\b"
 )
-TOTAL_LABEL = rf"(?i)^\W*(?:{_TOTAL}(?: g[eé]n[eé]ral| all)?|average|mean)\W*$"
-MAYBE_TOTAL = rf"(?i)^\W*{_TOTAL}\b|\b{_TOTAL}\W*$"
 _NOTE = re.compile(r"(?i)^\s*(?:[#*(†]|(?:notes?|source|nb)\b)|:\s|:$|\S+\s+\S+\s+\S+")
 _NUMBER_LIKE = re.compile(r"[-+($€£\s]*\d[\d.,'\s]*[%)$€£]?")
 
@@ -70,8 +67,25 @@ def find_header(
     return best, best_score[0]
 
 
+def unit_notes(name: str, lines: Iterable[Line]) -> list[str]:
+    """For rows beside the header: only the header's own units are honoured."""
+    stated = ((line, cell) for line in lines for cell in line.cells if _UNIT_WORDS.search(cell))
+    return [
+        f"Row {line.number} of {name} says {cell.strip()[:60]!r}, which was not applied. "
+        "If it is a "
+        "column's unit, convert the values or put it in the header, as in 'Demand (monthly)'."
+        for line, cell in islice(stated, 1)
+    ]
+
+
 def _label(line: Line) -> str:
     return filled(line.cells)[0].strip()
+
+
+def beside_header(lines: Sequence[Line], at: int) -> list[Line]:
+    """The rows above the header, and the one below it unless that has numbers."""
+    below = [x for x in lines[at + 1 : at + 2] if not any(map(_NUMBER_LIKE.fullmatch, x.cells))]
+    return [*lines[:at], *below]
 
 
 def _is_note(line: Line, usual: int, after_gap: bool) -> bool:
@@ -90,11 +104,12 @@ class Sieve:
     A row is skipped only on evidence. Whatever is in doubt stays, and is then judged as a SKU.
     """
 
-    def __init__(self, header: Sequence[str]) -> None:
+    def __init__(self, name: str, header: Sequence[str]) -> None:
+        self.name, self._gaps, self._apart = name, 0, list[Line]()
         self.header = [cell.strip() for cell in filled(header)]
         self.skipped: list[Line] = []
         self.skipped_count = 0
-        self._total, self._maybe_total = re.compile(TOTAL_LABEL), re.compile(MAYBE_TOTAL)
+        self._total = re.compile(TOTAL_LABEL)
 
     def skip(self, line: Line) -> None:
         self.skipped_count += 1
@@ -102,14 +117,19 @@ class Sieve:
             self.skipped.append(line)
 
     def _is_summary(self, cells: list[str], line: Line, previous: Line | None) -> bool:
-        if cells[0].strip() == self.header[0] and [cell.strip() for cell in cells] == self.header:
+        texts = [cell.strip() for cell in cells]
+        if texts == self.header:
             return True
+        if texts[0] == self.header[0] and not any(map(_NUMBER_LIKE.fullmatch, texts)) and texts[1:]:
+            raise InputError(
+                f"Row {line.number} of {self.name} starts a second table, with other headers. "
+                "Give each table a file or sheet of its own."
+            )
         if previous is None or not self._total.match(cells[0]):
             return False
-        # A product can be called "Total", but then it has a description or a supplier as well.
-        return not any(re.search(r"[^\W\d_]{4}", cell) for cell in cells[1:]) or len(cells) < len(
-            filled(previous.cells)
-        )
+        # A product or brand can be called "Total", but then it has a code or description as well.
+        named = any(re.search(r"^[^\W\d_]", text) for text in texts[1:])
+        return not named or len(cells) < len(filled(previous.cells))
 
     def data(self, lines: Iterable[Line]) -> Iterator[Line]:
         tail: list[tuple[Line, bool]] = []
@@ -124,6 +144,7 @@ class Sieve:
                 gap = True
             else:
                 tail.append((line, gap and previous is not None))
+                self._gaps += tail[-1][1]
                 gap, previous = False, line
                 if len(tail) > 4 * TAIL_ROWS:
                     yield from (held for held, _ in tail[: -2 * TAIL_ROWS])
@@ -145,54 +166,29 @@ class Sieve:
         end = first_gap
         while end > 1 and _is_note(lines[end - 1], usual, False):
             end -= 1
+        start = next((at for at in range(end) if tail[at][1]), 0)
+        if self._gaps - sum(gap for _, gap in tail[end:]) == 1 and 0 < end - start <= min(start, 5):
+            # A few rows set apart from an unbroken table are notes, if they alone have long names.
+            spaced = [" " in _label(line) for line in lines[:end]]
+            if any(spaced[start:]) and not any(spaced[:start]):
+                end = start
+            self._apart = lines[start:end]
         for line in lines[end:]:
             self.skip(line)
         return lines[:end]
 
-    def note(self, name: str) -> list[str]:
-        if not self.skipped_count:
-            return []
-        shown = ", ".join(
-            f"row {line.number} ({_label(line)[:40]!r})" for line in sorted(self.skipped)
-        )
-        more = ", ..." if self.skipped_count > len(self.skipped) else ""
-        return [
-            f"Skipped {self.skipped_count} totals, notes or repeated headers in {name}: "
-            f"{shown}{more}."
+    def notes(self) -> list[str]:
+        notes = [
+            f"Row {line.number} of {self.name} ({_label(line)[:40]!r}) "
+            "stands apart from the table, "
+            "and was planned with it. If it starts a note, delete the note."
+            for line in self._apart[:1]
         ]
-
-
-def may_be_totals(cells: Sequence[str]) -> bool:
-    """Whether a row is worth `sums_the_rest`: it has gaps, or is named like a subtotal."""
-    return (
-        not cells[0].strip()
-        or bool(re.search(MAYBE_TOTAL, cells[0].strip()))
-        or len(filled(cells)) < len(cells)
-    )
-
-
-def sums_the_rest(cells: Sequence[str], earlier: Iterable[pl.DataFrame]) -> bool:
-    """Whether the row's numbers are the sums of the text columns above it.
-
-    One matching column is enough for a row without a name of its own; otherwise it takes all of
-    at least two.
-    """
-    sums = {
-        (at, mark): 0.0
-        for at, cell in enumerate(cells)
-        if _NUMBER_LIKE.match(cell)
-        for mark in MARKS.values()
-    }
-    rows = 0
-    for batch in earlier if sums else ():
-        rows += batch.height
-        for at, mark in sums:
-            sums[at, mark] += float(parse_numbers(batch.to_series(at), mark).fill_nan(None).sum())
-    matching = {
-        at
-        for (at, mark), total in sums.items()
-        if total
-        and math.isclose(total, parse_numbers(pl.Series([cells[at]]), mark)[0] or 0, rel_tol=1e-6)
-    }
-    unnamed = not cells[0].strip() or bool(re.search(MAYBE_TOTAL, cells[0].strip()))
-    return rows >= 2 and len(matching) >= (1 if unnamed else max(2, len(sums) // 2))
+        if self.skipped_count:
+            shown = [f"row {line.number} ({_label(line)[:40]!r})" for line in sorted(self.skipped)]
+            shown += ["..."] * (self.skipped_count > len(shown))
+            notes.append(
+                f"Skipped {self.skipped_count} totals, notes or repeated headers in {self.name}: "
+                f"{', '.join(shown)}."
+            )
+        return notes

@@ -1,7 +1,7 @@
 """What every reader offers: a table that can be streamed any number of times."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
@@ -10,17 +10,20 @@ import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.parameters.columns import is_text
+from lotwise.parameters.headers import words_of
 from lotwise.parameters.numbers import (
     MARKS,
     AmbiguousMarkError,
     Evidence,
     decide_mark,
+    example,
     needs_more_evidence,
 )
 
 BATCH_ROWS = 2**17
 MOST_COLUMNS = 4096
 MOST_CELL_CHARACTERS = 2**20
+_NAMING_WORDS = {"sku", "id", "code", "ean", "upc", "gtin", "isbn", "zip", "number", "no", "ref"}
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,25 @@ class ReadOptions:
     keep_text: bool = False  # leave every cell of a text file as it was typed
 
 
+def naming_columns(headers: Sequence[str], options: ReadOptions) -> set[str]:
+    """The columns that identify, however much their cells look like numbers."""
+    names = {h for h in headers if h == options.key or _NAMING_WORDS.intersection(words_of(h))}
+    names |= {h for h in headers if words_of(h) in (("item",), ("product",), ("article",))}
+    return names | {h for h in headers[:1] if not options.recognises(h)}
+
+
 class Table(ABC):
     """`notes` tell the user what the reader assumed or skipped."""
 
     trusts_points = True
     sheet_count = 0
     paths: Sequence[str] = ()  # of a dataset's parts
+    percent_columns: Collection[str] = ()  # whose cells are all shown as percentages
     scratch: TemporaryDirectory[str] | None = None
 
     def __init__(self, name: str, schema: pl.Schema, rows: int, options: ReadOptions) -> None:
         check_width(name, len(schema))
-        self.name, self.schema, self.rows, self.decimal = name, schema, rows, options.decimal
+        self.name, self.schema, self.rows, self._options = name, schema, rows, options
         self.notes: list[str] = []
 
     def close(self) -> None:
@@ -72,27 +83,43 @@ class Table(ABC):
         found = {header: Evidence() for header in headers if is_text(self.schema[header])}
         for first_row, batch in numbered(self.batches(list(found)) if found else ()):
             for header, seen in found.items():
-                seen.add(batch[header].cast(pl.String), first_row)
+                seen.add(batch[header].alias("").cast(pl.String), first_row)
         return found
 
     def decimal_mark(self, headers: Sequence[str]) -> str:
         """The mark for numbers that are stored as text in these columns."""
-        if self.decimal:
-            return MARKS[self.decimal]
-        read = self.evidence(headers)
-        others = self.evidence(self.headers) if needs_more_evidence(read) else {}
+        if self._options.decimal:
+            return MARKS[self._options.decimal]
+        read, names = self.evidence(headers), naming_columns(self.headers, self._options)
+        alone = not needs_more_evidence(read)
+        others = {} if alone else self.evidence([h for h in self.headers if h not in names])
         try:
-            return decide_mark(read, others, self.trusts_points)
+            mark = decide_mark(read, others, self.trusts_points)
         except AmbiguousMarkError as error:
-            cells = [
-                f"{text!r} (column {h!r}, row {self.row_number(row)})"
-                for h, row, text in error.cells
-            ]
-            problem = "mixes decimal marks:" if len(cells) > 1 else "does not show how to read"
+            problem = (
+                "mixes decimal marks:" if len(error.cells) > 1 else "does not show how to read"
+            )
             raise InputError(
-                f"{self.name} {problem} {' and '.join(cells)}. "
+                f"{self.name} {problem} {' and '.join(map(self._placed, error.cells))}. "
                 "Say --decimal point (as in 1,250.50) or --decimal comma (as in 1.250,50)."
             ) from None
+        doubtful, decisive = (
+            example(read, "1,250") or example(read, "1.250"),
+            example(read | others, mark),
+        )
+        usual = self.trusts_points and mark == "."
+        if doubtful and decisive and not usual and (self.trusts_points or not alone):
+            used, other = ("point", "comma") if mark == "." else ("comma", "point")
+            note = (
+                f"{self._placed(doubtful)} was read with a decimal {used} in mind, because of "
+                f"{self._placed(decisive)}. If that is wrong, say --decimal {other}."
+            )
+            self.notes += [note] * (note not in self.notes)
+        return mark
+
+    def _placed(self, cell: tuple[str, int, str]) -> str:
+        header, row, text = cell
+        return f"{text!r} (column {header!r}, row {self.row_number(row)})"
 
 
 class FrameTable(Table):

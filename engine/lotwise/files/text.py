@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.csv
@@ -21,13 +22,11 @@ from lotwise.files.census import Census
 from lotwise.files.decoding import as_utf8, chunks_of
 from lotwise.files.dialect import records, sniff
 from lotwise.files.layout import (
-    TOTAL_LABEL,
     Line,
     Sieve,
     filled,
-    may_be_totals,
-    sums_the_rest,
     unique_headers,
+    unit_notes,
 )
 from lotwise.files.table import (
     BATCH_ROWS,
@@ -35,12 +34,15 @@ from lotwise.files.table import (
     ReadOptions,
     Table,
     check_width,
+    numbered,
     read_ahead,
     regrouped,
 )
+from lotwise.files.totals import TOTAL_LABEL, summing_rows
 from lotwise.parameters.numbers import Evidence
 
 _BLOCK = 2**22  # bytes; PyArrow reads dozens ahead
+_SPREADSHEET_ROWS = 2**17  # a longer table is searched for totals only if it shows a sign of one
 _STRETCH = MOST_CELL_CHARACTERS // 2
 
 
@@ -76,15 +78,15 @@ class TextTable(Table):
     def __init__(self, name: str, path: Path, scratch: Path, options: ReadOptions) -> None:
         self.name, self._scratch = name, scratch
         self._path, notes = as_utf8(name, path, options.encoding, scratch / "utf8")
-        self._delimiter, header = sniff(name, self._path, options.recognises)
+        self._delimiter, header, beside = sniff(name, self._path, options.recognises)
         check_width(name, len(header.cells))
         self.trusts_points = self._delimiter == ","
         self._names = unique_headers(header.cells)
         self._skipped_lines, self._multiline, self._block = header.number, False, _BLOCK
-        self._limit: int | None = None
+        self._empty, self._dropped = False, list[int]()
         self._jumps = [(0, header.number + 1)]  # (row, its number) wherever numbering skips
         self._last: Sequence[str] = ()
-        sieve = Sieve(header.cells)
+        sieve = Sieve(name, header.cells)
         lines, ended, suspect = _survey(self._path)
         try:
             self._census = Census(self._names, self._regular(header, suspect))
@@ -93,16 +95,15 @@ class TextTable(Table):
         except (_IrregularError, pa.ArrowInvalid):
             notes += self._rewrite(header, sieve, ended)
             self._census = Census(self._names, self._text())
-        self._drop_unlabelled_totals(sieve)
+        notes += self._drop_totals(sieve) + unit_notes(name, beside)
         super().__init__(
             name, self._census.schema(options, self.trusts_points), self._census.rows, options
         )
-        self.notes = notes + sieve.note(name)
+        self.notes = notes + sieve.notes()
 
     def _text(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
-        if self._limit == 0:
+        if self._empty:
             return
-        left = self._limit
         with pa.OSFile(str(self._path)) as file:
             reader = pa.csv.open_csv(
                 file,
@@ -119,26 +120,29 @@ class TextTable(Table):
                 ),
             )
             with closing(read_ahead(map(pl.DataFrame, reader))) as frames:
-                for frame in (each.slice(0, left) for each in frames):
-                    left = None if left is None else left - frame.height
+                for first, frame in numbered(frames):
+                    if self._dropped:
+                        frame = frame.filter(
+                            ~np.isin(first + np.arange(frame.height), self._dropped)
+                        )
                     if frame.height:
                         yield frame
 
     def _regular(self, header: Line, suspect: bool) -> Iterator[pl.DataFrame]:
         """Pass batches on, until one shows a row that may not be data."""
         for batch in self._text():
-            first = batch.to_series()
+            first, *others = (cells.alias("") for cells in batch)
             labels = first
-            for cells in batch.get_columns()[1:] if first.null_count() else ():
+            for cells in others if first.null_count() else ():
                 labels = labels.fill_null(cells)
-            odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$").any()
+            odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$|^\ufeff").any()
             if odd or (first == header.cells[0]).any():
                 raise _IrregularError
-            for cells in batch if suspect else ():
+            for cells in (first, *others) if suspect else ():
                 too_long = (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any()
                 if too_long or cells.str.contains('[\r\n]|^ +"').any():
                     raise _IrregularError
-            self._last = [cell or "" for cell in batch.row(-1)]
+            self._last = [cells[-1] or "" for cells in batch]
             yield batch
 
     def _ends_oddly(self) -> bool:
@@ -153,11 +157,13 @@ class TextTable(Table):
             if line.number > header.number
         )
         rows, expected, short, longest = 0, header.number + 1, list[int](), 0
+        swallowed: list[str] = []
         named = max(at for at, cell in enumerate(header.cells, 1) if cell.strip())
         with copy.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             for number, cells in sieve.data(body):
                 if number != expected:
+                    swallowed = swallowed or self._swallows_rows(expected - 1)
                     self._jumps.append((rows, number))
                 rows, expected, self._last = rows + 1, number + 1, cells
                 if len(cells) != width:
@@ -172,14 +178,26 @@ class TextTable(Table):
                 "Copy or export it again, or complete that row."
             )
         self._last = [*self._last[:width], *[""] * (width - len(self._last))] if rows else ()
+        swallowed = swallowed or self._swallows_rows(expected - 1)
         self._path, self._delimiter, self._skipped_lines = copy, ",", 0
-        self._multiline, self._limit, self._block = True, rows, max(_BLOCK, 8 * longest)
+        self._multiline, self._empty, self._block = True, not rows, max(_BLOCK, 8 * longest)
         if not short:
-            return []
+            return swallowed
         numbers = ", ".join(map(str, short))
         return [
-            f"Some rows of {self.name} have too few cells, and end in blanks: check row {numbers}."
+            f"Some rows of {self.name} have too few cells, and end in blanks: check row {numbers}.",
+            *swallowed,
         ]
+
+    def _swallows_rows(self, number: int) -> list[str]:
+        """A note if the latest row has a cell whose lines look like rows of the table."""
+        least = max(len(self._names) - 1, 1)
+        if any("\n" in cell and cell.count(self._delimiter) >= least for cell in self._last):
+            return [
+                f"A quote in row {number} of {self.name} runs over what look like other rows. "
+                "Check it."
+            ]
+        return []
 
     def _check_not_long(self, number: int, cells: Sequence[str], width: int) -> None:
         if filled(cells[width:]):
@@ -189,21 +207,28 @@ class TextTable(Table):
                 "or add the missing header."
             )
 
-    def _drop_unlabelled_totals(self, sieve: Sieve) -> None:
-        rows = self._census.rows
-        if rows > 2 and may_be_totals(self._last):
-            self._limit = rows - 1
-            if sums_the_rest(self._last, self._text()):
-                sieve.skip(Line(self.row_number(rows - 1), self._last))
-                self._census = Census(self._names, self._text())
-            else:
-                self._limit = rows
+    def _drop_totals(self, sieve: Sieve) -> list[str]:
+        census, has_gaps = self._census, len(filled(self._last)) < len(self._last)
+        if census.rows > _SPREADSHEET_ROWS and not (census.says_total or has_gaps):
+            return []
+        sums = summing_rows(
+            self._text(), [h for h, seen in census.evidence.items() if seen.is_numeric]
+        )
+        notes = sums.notes(self.name, [self.row_number(row) for row in sums.possible])
+        for row, label in sums.certain.items():
+            sieve.skip(Line(self.row_number(row), [label]))
+        if sums.certain:
+            self._dropped = sorted(sums.certain)
+            self._census = Census(self._names, self._text())
+        return notes
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
         for batch in regrouped(self._text(columns), BATCH_ROWS // 4, BATCH_ROWS):
             yield pl.DataFrame([cells.cast(self.schema[cells.name]) for cells in batch])
 
     def row_number(self, row: int) -> int:
+        # Before the i-th dropped row, `dropped[i] - i` rows were kept.
+        row += bisect_right(range(len(self._dropped)), row, key=lambda i: self._dropped[i] - i)
         first_row, number = self._jumps[bisect_right(self._jumps, (row + 1, 0)) - 1]
         return number + row - first_row
 

@@ -6,7 +6,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
-from datetime import datetime
+from datetime import datetime, time
+from decimal import Decimal
 from itertools import islice, repeat
 from pathlib import Path
 from typing import Any
@@ -18,24 +19,30 @@ from lotwise.files.layout import (
     SEARCHED_ROWS,
     Line,
     Sieve,
+    beside_header,
     filled,
     find_header,
-    may_be_totals,
-    sums_the_rest,
     unique_headers,
+    unit_notes,
 )
 from lotwise.files.table import MOST_CELL_CHARACTERS, FrameTable, ReadOptions, check_width
+from lotwise.files.totals import summing_rows
 from lotwise.parameters.numbers import Evidence
 
 MOST_UNPACKED_BYTES = 2**31
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"')
 _COLUMN_TOTAL = re.compile(
     r"(?i)^=.*\b(?:SUM|AVERAGE|SUBTOTAL)\((?:\d+,\s*)?"
     r"(?:\$?(?P<column>[A-Z]+)\$?\d+:\$?(?P=column)\$?(?P<last>\d+)|\w*\[[^@\]]+\])\)"
 )
 
 
-def _has_formulas(name: str, path: Path) -> bool:
-    """Also refuses a workbook that is too large to unpack."""
+def _scan(name: str, path: Path) -> tuple[bool, dict[str, list[tuple[str, int]]]]:
+    """Whether there are formulas, and by sheet, the cells merged across rows, with their top row.
+
+    It also refuses a workbook that is too large to unpack.
+    """
+    has_formulas, merged = False, dict[str, list[tuple[str, int]]]()
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
             raise InputError(
@@ -47,20 +54,32 @@ def _has_formulas(name: str, path: Path) -> bool:
                 with archive.open(member) as sheet:
                     window = b""
                     while chunk := sheet.read(2**22):
-                        window = window[-8:] + chunk
-                        if re.search(rb"[<:]f[ >]", window):
-                            return True
-    return False
+                        window = window[-64:] + chunk
+                        has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >]", window))
+                        merged.setdefault(member, []).extend(
+                            (cells.decode(), int(top))
+                            for cells, top, bottom in _MERGED.findall(window)
+                            if top != bottom
+                        )
+    return has_formulas, merged
+
+
+class _Percent(float):
+    """A number that its cell shows as a percentage."""
 
 
 def _value(cell: Any) -> Any:
     """A cell's value. A code shown with leading zeros keeps them."""
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
+    if type(cell.value) in (int, float) and re.search(r'(?<![\\"])%', cell.number_format or ""):
+        return _Percent(cell.value)
     return None if cell.value == "" else cell.value
 
 
 def _text(value: Any) -> str:
+    if type(value) is _Percent:
+        return f"{(Decimal(repr(value)) * 100).normalize():f}%"
     return "" if value is None else str(value)
 
 
@@ -70,7 +89,8 @@ def _rows(sheet: Any) -> Iterator[Any]:
     return rows
 
 
-def _choose_sheet(name: str, book: Any, options: ReadOptions) -> tuple[Any, Line]:
+def _choose_sheet(name: str, book: Any, options: ReadOptions) -> tuple[Any, Line, list[str]]:
+    """The sheet, its header, and notes."""
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     listing = f"Its sheets are: {', '.join(map(repr, sheets))}."
     if options.sheet is not None and options.sheet not in sheets:
@@ -86,16 +106,23 @@ def _choose_sheet(name: str, book: Any, options: ReadOptions) -> tuple[Any, Line
             )
             if top := list(islice((line for line in lines if filled(line.cells)), SEARCHED_ROWS)):
                 at, known = find_header([line.cells for line in top], options.recognises)
-                found.append(((known, at + 1 < len(top)), sheet, top[at]))
+                found.append(((known, at + 1 < len(top)), sheet, top[at], beside_header(top, at)))
     if not found:
         raise InputError(f"{name} has no table to read. {listing} Choose one with --sheet.")
-    best = [entry for entry in found if entry[0] == max(score for score, _, _ in found)]
+    best = [entry for entry in found if entry[0] == max(score for score, *_ in found)]
     if len(best) > 1:
-        titles = " or ".join(repr(sheet.title) for _, sheet, _ in best)
+        titles = " or ".join(repr(sheet.title) for _, sheet, *_ in best)
         raise InputError(
             f"The table in {name} could be on sheet {titles}. Choose one with --sheet."
         )
-    return best[0][1:]
+    _, chosen, header, beside = best[0]
+    notes = unit_notes(name, beside)
+    if rivals := [repr(s.title) for (known, _), s, *_ in found if known > 1 and s is not chosen]:
+        notes.append(
+            f"Only sheet {chosen.title!r} of {name} was read. "
+            f"For {' or '.join(rivals)}, use --sheet."
+        )
+    return chosen, header, notes
 
 
 def _totals_its_column(written: Any) -> bool:
@@ -113,13 +140,17 @@ def _column(header: str, values: Sequence[Any], mark: str) -> pl.Series:
     kinds = set(map(type, values)) - {type(None)}
     if kinds == {int} and all(abs(value or 0) < 2**63 for value in values):
         return pl.Series(header, values, pl.Int64)
-    if kinds and kinds <= {int, float}:
+    if kinds == {_Percent} or (kinds and kinds <= {int, float}):
         return pl.Series(
             header, [None if value is None else float(value) for value in values], pl.Float64
         )
+    if kinds == {datetime} and all(value.time() == time() for value in filter(None, values)):
+        return pl.Series(header, values).cast(pl.Date)
     if kinds in ({bool}, {datetime}):
         return pl.Series(header, values)
-    cells = [str(v).replace(".", mark) if type(v) is float else _text(v) or None for v in values]
+    cells = [
+        _text(v).replace(".", mark) if isinstance(v, float) else _text(v) or None for v in values
+    ]
     return pl.Series(header, cells, pl.String)
 
 
@@ -129,7 +160,7 @@ class WorkbookTable(FrameTable):
     trusts_points = False
 
     def __init__(self, name: str, path: Path, options: ReadOptions) -> None:
-        self.name, self._unsaved = name, list[str]()
+        self.name, self._unsaved, self._remarks = name, list[str](), list[str]()
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
@@ -162,9 +193,14 @@ class WorkbookTable(FrameTable):
             for unique, title, values in zip(unique_headers(titles), titles, cells, strict=True)
             if title.strip() or any(value is not None for value in values)
         }
-        self._drop_unlabelled_totals(sieve)
+        self._drop_totals(sieve)
         super().__init__(self._frame("."), options, name)
-        self.notes = sieve.note(name)
+        self.notes = self._remarks + sieve.notes()
+        self.percent_columns = [
+            header
+            for header, values in self._cells.items()
+            if set(map(type, values)) - {type(None)} == {_Percent}
+        ]
         if self._unsaved:
             self.notes.append(
                 f"{len(self._unsaved)} formulas in {name} have no saved value, the first in "
@@ -173,7 +209,7 @@ class WorkbookTable(FrameTable):
 
     def _read(self, path: Path, options: ReadOptions) -> tuple[Line, Sieve, dict[int, list[Any]]]:
         openpyxl = optional("openpyxl", "excel")
-        has_formulas = _has_formulas(self.name, path)
+        has_formulas, merged = _scan(self.name, path)
         with ExitStack() as stack:
 
             def load(saved_values: bool) -> Any:
@@ -183,9 +219,18 @@ class WorkbookTable(FrameTable):
 
             book = load(saved_values=True)
             self.sheet_count = len(book.sheetnames)
-            sheet, header = _choose_sheet(self.name, book, options)
+            sheet, header, self._remarks = _choose_sheet(self.name, book, options)
+            below = [
+                cells for cells, top in merged.get(sheet._worksheet_path, ()) if top > header.number
+            ]
+            self._remarks += [
+                f"Cells {cells} of {self.name} are merged, "
+                "and their value was read for the first row "
+                "only. Unmerge such cells, and fill each row."
+                for cells in below[:1]
+            ]
             written = _rows(load(saved_values=False)[sheet.title]) if has_formulas else repeat(())
-            sieve, values = Sieve(header.cells), dict[int, list[Any]]()
+            sieve, values = Sieve(self.name, header.cells), dict[int, list[Any]]()
             pairs = islice(
                 enumerate(zip(_rows(sheet), written, strict=False), 1), header.number, None
             )
@@ -217,17 +262,17 @@ class WorkbookTable(FrameTable):
             kept[number] = values
         return line
 
-    def _drop_unlabelled_totals(self, sieve: Sieve) -> None:
-        last = [_text(values[-1]) for values in self._cells.values() if values]
-        if last and may_be_totals(last):
-            earlier = {
-                h: pl.Series([_text(v) for v in values[:-1]], dtype=pl.String)
-                for h, values in self._cells.items()
-            }
-            if sums_the_rest(last, [pl.DataFrame(earlier)]):
-                sieve.skip(Line(self._numbers.pop(), last))
-                for values in self._cells.values():
-                    values.pop()
+    def _drop_totals(self, sieve: Sieve) -> None:
+        texts = {h: [_text(v) or None for v in values] for h, values in self._cells.items()}
+        frame = pl.DataFrame(texts, dict.fromkeys(texts, pl.String))
+        numeric = [cells.name for cells in frame if cells.alias("").str.contains(r"^\W*\d").any()]
+        sums = summing_rows(frame.iter_slices(), numeric)
+        self._remarks += sums.notes(self.name, [self._numbers[row] for row in sums.possible])
+        for row, label in sums.certain.items():
+            sieve.skip(Line(self._numbers[row], [label]))
+        columns: list[list[Any]] = [self._numbers, *self._cells.values()]
+        for values in columns:
+            values[:] = [value for row, value in enumerate(values) if row not in sums.certain]
 
     def _frame(self, mark: str) -> pl.DataFrame:
         return pl.DataFrame(

@@ -49,6 +49,11 @@ class Choices:
     payment: Integers | None = None  # a position in `payments`
     payments: tuple[str, ...] = ()
 
+    @property
+    def total_cost(self) -> Floats:
+        """With purchases."""
+        return self.solved.cost + self.inputs.purchases
+
     def take(self, which: Integers) -> "Choices":
         sku, offer, payment = (
             None if by is None else by[which] for by in (self.sku, self.offer, self.payment)

@@ -82,6 +82,7 @@ def _find(table: Table, key: str | None, sku: str | None) -> tuple[int, pl.DataF
     if found is None:
         raise InputError(
             f"No row of {table.name} has {sku!r} in column {key!r}.{suggestion(sku, known)}"
+            + "".join(f"\n{note}" for note in table.notes)
         )
     return *found, [
         f"{count} rows have this SKU. This is the first, row {table.row_number(found[0])}."

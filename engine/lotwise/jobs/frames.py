@@ -69,7 +69,7 @@ def _planned(
         if tally.faults
         else []
     )
-    notes += [*planner.binding.notes, *unlikely_notes(tally.unlikely)]
+    notes += [*table.notes, *planner.binding.notes, *unlikely_notes(tally.unlikely)]
     return pieces, "\n".join(notes + offers_summary(planner, tally, request.on_invalid)[1])
 
 

@@ -19,7 +19,7 @@ from lotwise.parameters.given import Terms
 from lotwise.parameters.headers import find_header, read_header, says_percent, words_of
 from lotwise.parameters.numbers import BLANKS
 from lotwise.parameters.payment import parse_terms
-from lotwise.parameters.table import PAYMENT_TERMS
+from lotwise.parameters.table import PAYMENT_TERMS, forms_of
 
 _USUAL_KEYS = (
     "sku",
@@ -99,7 +99,7 @@ def open_source(source: Any, options: ReadOptions, what: str) -> Table:
 
 def term_codes(cells: pl.Series, fill: str | None) -> tuple[TermCodes, Any]:
     """Parse each distinct text once. Also says which cells are blank."""
-    texts = cells.cast(pl.String).fill_null("")
+    texts = cells.alias("").cast(pl.String).fill_null("")
     distinct = texts.unique().sort()
     codes = distinct.search_sorted(texts).to_numpy().astype(np.int64)
     blank = [text.strip().lower() in BLANKS for text in distinct]
@@ -149,7 +149,7 @@ def _percent_scale(table: Table, feed: Feed, mark: str) -> tuple[Feed, list[str]
     """A column headed "%" may hold 20 or 0.2. Its bare numbers vote."""
     whole = fractions = 0
     for batch in table.batches([str(feed.header)]):
-        cells = batch.to_series()
+        cells = batch.to_series().alias("")
         if is_text(cells.dtype):
             cells = cells.filter(~cells.cast(pl.String).str.contains("%", literal=True))
         values = as_numbers(cells, feed, mark).to_numpy()
@@ -163,6 +163,16 @@ def _percent_scale(table: Table, feed: Feed, mark: str) -> tuple[Feed, list[str]
     return replace(feed, whole_percents=whole >= fractions), [note]
 
 
+def _check_may_be_percent(feed: Feed) -> None:
+    if not feed.form.is_rate:
+        rates = [form.name for form in forms_of(feed.form.slot) if form.is_rate]
+        cure = f"Use --column {rates[0]}={feed.header!r}, or change" if rates else "Change"
+        raise InputError(
+            f"Column {feed.header!r} is shown as percentages, but {feed.form.name} is not one. "
+            f"{cure} the cells' format."
+        )
+
+
 def settle(binding: Binding, table: Table) -> Intake:
     feeds: Mapping[str, Feed] = binding.feeds
     check_types(list(feeds.values()), table.schema)
@@ -170,7 +180,9 @@ def settle(binding: Binding, table: Table) -> Intake:
     mark = table.decimal_mark(numeric) if _text_headers(feeds.values(), table.schema) else "."
     settled, notes = dict(feeds), list(binding.notes)
     for slot, feed in feeds.items():
-        if _is_percent_column(feed):
+        if feed.header in table.percent_columns:
+            _check_may_be_percent(feed)
+        elif _is_percent_column(feed):
             settled[slot], said = _percent_scale(table, feed, mark)
             notes += said
     return Intake(replace(binding, feeds=settled, notes=tuple(notes)), mark)

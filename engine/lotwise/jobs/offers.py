@@ -15,10 +15,11 @@ from lotwise.kernel.layout import NO_ALLOWED_ORDER, NO_DEMAND, SLOTS
 from lotwise.parameters.binding import Binding, Feed, recognised_feeds
 from lotwise.parameters.columns import as_numbers
 from lotwise.parameters.given import Terms, by_slot
-from lotwise.parameters.headers import listed, read_header
+from lotwise.parameters.headers import listed, read_header, words_of
 from lotwise.parameters.table import FORMS, LIMITS, PAYMENT_TERMS, Form
 
 OFFERED_SLOTS = ("unit_cost", "order_cost", "supplier_credit", *LIMITS)
+_TERM_WORDS = {"min", "minimum", "max", "qty", "quantity", "price", "pack", "discount", "terms"}
 _SHOWN = 5
 
 
@@ -42,7 +43,7 @@ def key_text(cells: pl.Series) -> pl.Series:
         raise InputError(
             f"Column {cells.name!r} is nested, so it cannot be the key. Choose another with --key."
         )
-    text = cells.cast(pl.String).str.strip_chars()
+    text = cells.alias("").cast(pl.String).str.strip_chars()
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
 
 
@@ -61,6 +62,11 @@ def _feeds(table: Table, terms: Terms, key: str) -> tuple[dict[str, Feed], list[
             notes.append(
                 f"An offer cannot change {reading.form.name}, "
                 f"so its column {header!r} was not read."
+            )
+        elif not reading and _TERM_WORDS.intersection(words_of(header)):
+            notes.append(
+                f"Column {header!r} of the offers was not read. If it holds a term of the offer, "
+                f"say so, as in --column min_order_qty={header!r}; or else --ignore {header!r}."
             )
     if not mapped and not found:
         raise InputError(

@@ -15,20 +15,15 @@ from lotwise.kernel.rows import Solved
 from lotwise.parameters.binding import Binding
 from lotwise.parameters.table import RESULTS, STATUSES
 
-_OPTIONAL_RESULTS = {
-    *Detail._fields,
-    *(
-        "cycle_days",
-        "orders_per_year",
-        "eoq_saving",
-        "limits_cost",
-        "current_annual_cost",
-        "annual_saving",
-    ),
-    *("allocated_capacity", "payment", "net_unit_cost", "annual_purchase_cost", "offer"),
-    *("lead_over_next_best", "saving_over_own_terms"),
+# Optional results, by a column that shows their group to be lotwise's and not the user's own.
+_DETAIL = ("cycle_days", "orders_per_year", "eoq_saving", "limits_cost", *Detail._fields)
+_PURCHASES = ("payment", "annual_purchase_cost", "lead_over_next_best", "saving_over_own_terms")
+_GROUPS = {
+    "delta_capacity": _DETAIL,
+    "net_unit_cost": _PURCHASES,
+    "current_annual_cost": ("annual_saving",),
+    "allocated_capacity": (),
 }
-_RESULT_PREFIXES = ("offer_", "d_cost_d_", "qty_elasticity_")
 
 
 class Numbers(NamedTuple):
@@ -101,10 +96,12 @@ def earlier_results(headers: Sequence[str]) -> set[str]:
     if not set(RESULTS) <= set(headers):
         return set()
     after = headers[min(headers.index(name) for name in RESULTS) :]
-    return {
-        *RESULTS,
-        *(h for h in after if h in _OPTIONAL_RESULTS or h.startswith(_RESULT_PREFIXES)),
-    }
+    ours = {name for sign, rest in _GROUPS.items() if sign in after for name in (sign, *rest)}
+    ours |= {name for name in after if name.startswith(("d_cost_d_", "qty_elasticity_"))}
+    if "offer" in after and "net_unit_cost" in after:
+        between = after[after.index("offer") : after.index("net_unit_cost")]
+        ours |= {name for name in between if name == "offer" or name.startswith("offer_")}
+    return {*RESULTS, *ours.intersection(after)}
 
 
 def kept_names(headers: Sequence[str], results: Iterable[str]) -> list[str | None]:

@@ -62,7 +62,7 @@ def repeated_keys(table: Table, key: str | None) -> int | None:
     if key is None or table.rows > MOST_KEYS_COUNTED or table.schema[key].is_nested():
         return None
     hashes = [
-        batch.to_series().drop_nulls().cast(pl.String).hash().to_numpy()
+        batch.to_series().alias("").drop_nulls().cast(pl.String).hash().to_numpy()
         for batch in table.batches([key])
     ]
     ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *hashes]))

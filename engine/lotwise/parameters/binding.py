@@ -181,6 +181,17 @@ def _missing(needs: Mapping[str, str], headers: Sequence[str] | None) -> Missing
     return MissingParameterError("\n".join(lines))
 
 
+def _symbol_notes(found: Mapping[str, Feed]) -> list[str]:
+    """A column M among full names is more likely a size than years of credit."""
+    lone = [feed for feed in found.values() if len(str(feed.header).strip()) < 3]
+    return [
+        f"Column {feed.header!r} was read as {feed.form.name}, whose symbol it is. "
+        f"If it is something else, use --ignore {feed.header!r}."
+        for feed in lone
+        if len(lone) == 1 < len(found) and feed.form.name in DEFAULTS
+    ]
+
+
 def _currency_notes(feeds: Mapping[str, Feed]) -> list[str]:
     stated = {currency_of(feed.header): feed.header for feed in feeds.values() if feed.header}
     stated.pop(None, None)
@@ -235,4 +246,4 @@ def bind(
     needs = _needs(feeds, terms, shared and rent)
     if absent := {s: reason for s, reason in needs.items() if s not in feeds}:
         raise _missing(absent, headers)
-    return Binding(feeds, terms, (*notes, *_currency_notes(feeds)))
+    return Binding(feeds, terms, (*notes, *_symbol_notes(found), *_currency_notes(feeds)))

@@ -36,8 +36,9 @@ def check_types(feeds: list[Feed], schema: pl.Schema) -> None:
 
 def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
     """Float64, with null for a blank and NaN for what is no number."""
+    cells = cells.alias("")
     if is_text(cells.dtype):
-        return parse_numbers(cells.cast(pl.String), mark, percents=feed.form.is_rate)
+        return parse_numbers(cells.cast(pl.String), mark, feed.form.is_rate, feed.form.is_money)
     if cells.dtype == pl.Float32 and feed.form.blank_is_zero:
         # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
         cells = cells.cast(pl.String)
@@ -45,7 +46,10 @@ def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
 
 
 def column_values(cells: pl.Series, feed: Feed, mark: str) -> Floats:
-    numbers = cells if cells.dtype == pl.Float64 else as_numbers(cells, feed, mark)
+    if cells.dtype == pl.Float64 and not (cells.null_count() or feed.whole_percents):
+        return cells.to_numpy()
+    cells = cells.alias("")
+    numbers = as_numbers(cells, feed, mark)
     values: Floats = numbers.to_numpy()
     if feed.whole_percents:
         signed = (

@@ -43,7 +43,15 @@ CURRENCIES = [
     "rub",
 ]
 _MOST_HEADERS_SHOWN = 60
-_SYMBOLS = {"$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr", "%": "percent"}
+_SYMBOLS = {
+    "$": "usd",
+    "€": "eur",
+    "£": "gbp",
+    "¥": "jpy",
+    "₹": "inr",
+    "%": "percent",
+    "¢": "cents",
+}
 _PERIODS = {
     word: period
     for period, words in {
@@ -60,7 +68,6 @@ _PLAIN = {
     "per",
     "in",
     "a",
-    "p",
     "unit",
     "units",
     "each",
@@ -81,12 +88,16 @@ _PLAIN_FOR = {
 
 # Stems that name a parameter only together with a suffix.
 _STEMS = {
-    "suppliercredit": "supplier_credit_years",
-    "customercredit": "customer_credit_years",
+    "suppliercredit": "supplier_credit_days",
+    "customercredit": "customer_credit_days",
+    "suppliercreditperiod": "supplier_credit_days",
+    "customercreditperiod": "customer_credit_days",
     "interestearned": "interest_earned_rate",
     "interestcharged": "interest_charged_rate",
     "maxcycle": "max_cycle_days",
 }
+# Names that usually mean a parameter. They earn a hint, and are not read.
+_HINTS = {"moq": "min_order_qty", "casepack": "pack_size", "warehousecapacity": "capacity"}
 _NAMES = {name.replace("_", ""): form.name for name, form in BY_ANY_NAME.items() if len(name) > 2}
 _NAMES |= {"yearlydemand": "annual_demand"}
 for _short, _long in (("min", "minimum"), ("max", "maximum")):
@@ -123,8 +134,8 @@ class Reading:
 @lru_cache(maxsize=4096)
 def words_of(header: str) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKC", header)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
-    return tuple(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%]", text))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("p.a", "pa")
+    return tuple(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%¢]", text))
 
 
 def says_percent(header: str) -> bool:
@@ -168,7 +179,11 @@ def _qualified(form: Form, suffix: tuple[str, ...], is_stem: bool, bracketed: bo
         if stated is None or not (open_to_any or stated == form):
             return Reading(form, f"{form.name} is not counted by the {period}", True)
         form = stated
-    if form.slot in ("demand", "capacity", *_BY_PERIOD) and not set(CURRENCIES).isdisjoint(suffix):
+    if form.slot == "demand" and {"days", "weeks", "months"}.intersection(suffix):
+        return Reading(form, "it is given as a length of time", True)
+    if form.slot == "order_cost" and {"unit", "each", "piece", "item"}.intersection(suffix):
+        return Reading(form, "order_cost is for a whole order, not for a unit", True)
+    if not form.is_money and not set(CURRENCIES).isdisjoint(suffix):
         return Reading(form, f"{form.name} is not an amount of money", True)
     return Reading(form)
 
@@ -178,6 +193,10 @@ def read_header(header: str) -> Reading | None:
     if header.strip() in BY_ANY_NAME:
         return Reading(BY_ANY_NAME[header.strip()])
     words = words_of(header)
+    if hinted := _HINTS.get("".join(words)):
+        return Reading(FORMS[hinted], "it has another name")
+    if (copy := re.fullmatch(r"(.+) \([2-9]\)", header)) and (first := read_header(copy[1])):
+        return Reading(first.form, "its header appears twice", not first.doubt)
     for length in range(len(words), 0, -1):
         stem = "".join(words[:length])
         if name := _NAMES.get(stem) or _STEMS.get(stem):
@@ -199,6 +218,8 @@ def contradiction(header: str, form: Form) -> str:
             if stated[0] is not None:
                 return f"it is counted by the {min(periods)}. Map it to {stated[0].name} instead"
             return f"it is counted by the {min(periods)}. Convert its values, and rename it"
+    if {"000", "000s", "thousand", "thousands", "million", "millions", "cents"}.intersection(words):
+        return "it is scaled. Convert its values, and rename it"
     if says_percent(header) and form.name in _AS_RATE:
         return f"it is a percentage. Map it to {_AS_RATE[form.name]} instead"
     return ""

@@ -11,7 +11,9 @@ from lotwise.parameters.headers import CURRENCIES
 MARKS = {"point": ".", "comma": ","}
 BLANKS = ("", "n/a", "na", "n.a.", "null", "none")
 
-_MONEY = rf"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\p{{Sc}}|(?i:{'|'.join(CURRENCIES)}|kr\.?|zł|kč|rs\.?))"
+_MONEY = (
+    rf"(?:(?:US|AU|CA|NZ|HK|[ACRS])?[\p{{Sc}}--¢]|(?i:{'|'.join(CURRENCIES)}|kr\.?|zł|kč|rs\.?))"
+)
 _MINUS = "[-−–]"
 _SIGN = "[-−–+]"
 _SPACERS = ("[ \u00a0\u202f\u2009]", "['’]")
@@ -49,7 +51,9 @@ def is_number(text: pl.Expr, mark: str) -> pl.Expr:
     return text.str.contains(f"{_WRITTEN[mark]}|{_SCIENTIFIC[mark]}").fill_null(False)
 
 
-def parse_numbers(cells: pl.Series, mark: str, percents: bool = True) -> pl.Series:
+def parse_numbers(
+    cells: pl.Series, mark: str, percents: bool = True, money: bool = True
+) -> pl.Series:
     """Float64, with null for a blank and NaN for anything that is no number."""
     if mark == ".":
         plain = cells.cast(pl.Float64, strict=False)
@@ -61,18 +65,19 @@ def parse_numbers(cells: pl.Series, mark: str, percents: bool = True) -> pl.Seri
         ",", ".", literal=True
     )
     is_percent = text.str.contains("%", literal=True)
+    is_money = text.str.contains(_MONEY)
     # "7e-2" is the float nearest to 7%, which 7 * 0.01 is not.
     size = pl.when(is_percent).then(digits + "e-2").otherwise(digits).cast(pl.Float64, strict=False)
     scientific = text.str.strip_chars().str.replace(",", ".", literal=True)
     number = (
-        pl.when(text.str.contains(_WRITTEN[mark]) & (~is_percent | percents))
+        pl.when(text.str.contains(_WRITTEN[mark]) & (~is_percent | percents) & (~is_money | money))
         .then(pl.when(text.str.contains(rf"{_MINUS}|\(")).then(-size).otherwise(size))
         .when(text.str.contains(_SCIENTIFIC[mark]))
         .then(scientific.cast(pl.Float64, strict=False))
         .when(~is_blank(text))
         .then(float("nan"))
     )
-    return cells.to_frame("cell").select(number.alias(cells.name)).to_series()
+    return cells.to_frame("cell").select(number).to_series()
 
 
 @dataclass
@@ -127,7 +132,7 @@ class AmbiguousMarkError(InputError):
         self.cells = cells
 
 
-def _example(evidence: Mapping[str, Evidence], kind: str) -> tuple[str, int, str] | None:
+def example(evidence: Mapping[str, Evidence], kind: str) -> tuple[str, int, str] | None:
     return next(
         ((h, *seen.first[kind]) for h, seen in evidence.items() if kind in seen.first), None
     )
@@ -163,15 +168,15 @@ def decide_mark(
     """
     if mark := voted_mark(read):
         return mark
-    point, comma = _example(read, "."), _example(read, ",")
+    point, comma = example(read, "."), example(read, ",")
     if point and comma:
         raise AmbiguousMarkError([point, comma])
-    doubtful = _example(read, "1,250") or _example(read, "1.250")
+    doubtful = example(read, "1,250") or example(read, "1.250")
     if doubtful is None:
         return "."
     numeric = {header: seen for header, seen in others.items() if seen.is_numeric}
     if mark := voted_mark(numeric):
         return mark
-    if trust_points and "," not in doubtful[2] and not _example(numeric, ","):
+    if trust_points and "," not in doubtful[2] and not example(numeric, ","):
         return "."
     raise AmbiguousMarkError([doubtful])

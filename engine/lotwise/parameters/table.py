@@ -25,6 +25,10 @@ class Form:
     def is_rate(self) -> bool:
         return self.name.endswith("_rate")
 
+    @property
+    def is_money(self) -> bool:
+        return self.name.endswith(("_cost", "_price"))
+
     def accepts(self, values: Any) -> Any:
         """Whether a number, or each of an array, is in range. The kernel judges whole rows."""
         large_enough = values > 0 if self.valid == _POSITIVE else values >= 0

@@ -95,7 +95,7 @@ def _totals(summary: Any) -> list[str]:
     if "space" in summary:
         rows.append(["Space used", number(summary.space_used), f"of {number(summary.space)}"])
         rows.append(
-            ["One more unit of space", number(summary.space_price), "saves this much a year"]
+            ["One more unit of space", number(summary.space_price), "is worth this much a year"]
         )
         rows.append(["Lower bound", money(summary.lower_bound), gap_words(summary.gap)])
     return [line[2:] for line in aligned(rows, [1])]

@@ -13,6 +13,7 @@ from lotwise.errors import InputError
 from lotwise.jobs.solve import as_floats
 from lotwise.kernel.inputs import Floats, Integers
 from lotwise.parameters.given import by_slot, checked_constant
+from lotwise.parameters.payment import parse_terms
 from lotwise.parameters.table import PAYMENT_TERMS, Form, typed_number
 
 _MOST_POINTS = 2**62
@@ -97,13 +98,23 @@ def _range(form: Form, text: str) -> Axis:
     return Axis(form, int(count), low=low, high=high, log=log)
 
 
+def _whole_terms(pieces: list[str]) -> list[str]:
+    """Join again the terms that hold a comma, such as "2%-10, Net 30"."""
+    terms: list[str] = []
+    for piece in pieces:
+        if terms and not parse_terms(terms[-1]):
+            piece = f"{terms.pop()},{piece}"
+        terms.append(piece.strip())
+    return terms
+
+
 def _axis(form: Form, given: Any) -> Axis:
     is_terms = form.name == PAYMENT_TERMS
     if isinstance(given, str):
         if ":" in given and not is_terms:
             return _range(form, given)
         pieces = given.split(",") if given.strip() else []
-        given = [piece.strip() if is_terms else _number(form, piece, given) for piece in pieces]
+        given = _whole_terms(pieces) if is_terms else [_number(form, p, given) for p in pieces]
     labels = tuple(str(checked_constant(form, text)) for text in given) if is_terms else ()
     values = (
         np.arange(float(len(labels))) if is_terms else np.atleast_1d(as_floats(form.name, given))

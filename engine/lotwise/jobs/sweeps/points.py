@@ -42,7 +42,7 @@ def term_axis(grid: Grid) -> list[str]:
 def solve_points(
     base: Inputs, factors: Mapping[str, Floats], grid: Grid, terms: TermCodes | None
 ) -> tuple[Choices, Floats | float]:
-    """Each row's best choice with its slots multiplied by `factors`, and the discounts it earns."""
+    """Each row's best choice with its slots times `factors`, and the share of discount."""
     factors = dict(factors)
     if labels := term_axis(grid):
         terms = TermCodes(
@@ -52,4 +52,6 @@ def solve_points(
         scaled = {slot: values * base[slot] for slot, values in factors.items()}
         inputs = base.with_values(**scaled)
         best = solved_choices(inputs, terms).best()
-        return best, 0.0 if terms is None else inputs.purchases - best.inputs.purchases
+        if terms is None:
+            return best, 0.0
+        return best, np.nan_to_num(1 - best.inputs.column("unit_cost") / inputs["unit_cost"])

@@ -21,10 +21,12 @@ from lotwise.jobs.solve import constant_inputs
 from lotwise.jobs.summary import Summary
 from lotwise.jobs.sweeps.axes import Grid
 from lotwise.jobs.sweeps.grid import ROWS_PER_SPAN, GridSweep
+from lotwise.jobs.sweeps.points import term_axis
 from lotwise.jobs.sweeps.room import check_disk, check_memory
 from lotwise.jobs.sweeps.scenarios import Ledger, ScenarioSweep
 from lotwise.kernel.fold import CARRY, SUM, Folded
 from lotwise.kernel.threads import ordered_map, spans
+from lotwise.parameters.payment import parse_terms
 
 _BYTES_PER_GROUP = 900
 
@@ -123,6 +125,11 @@ def _sweep_grid(request: SweepRequest, keep_rows: bool) -> Swept:
         if fault
         else []
     )
+    if any(len(parse_terms(text)) > 1 for text in term_axis(job.grid)):
+        notes.append(
+            "annual_cost leaves out purchases, and so the discounts in these terms. To compare "
+            "terms, sweep a catalogue: its change_from_today counts them."
+        )
     ends = {
         axis.form.slot: axis.thinned(1024).at(np.arange(min(axis.size, 1024))).max()
         for axis in job.grid.axes

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from lotwise.errors import InputError
 from lotwise.files.table import Table, regrouped
 from lotwise.jobs.choices import TermCodes
 from lotwise.jobs.intake import Intake, settle
@@ -16,7 +17,7 @@ from lotwise.jobs.sweeps.points import FUSED_FROM, bind_axes, solve_points, term
 from lotwise.jobs.sweeps.room import check_memory
 from lotwise.kernel.cursor import TILE
 from lotwise.kernel.detail import rented_units
-from lotwise.kernel.inputs import Floats, Integers
+from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.scenarios import CHANGE, INVALID, RENTING, TOTALS, scenario_totals
 from lotwise.kernel.sums import add_compensated
 from lotwise.kernel.threads import spans
@@ -41,6 +42,19 @@ class Subtotal(NamedTuple):
     rows: int = 0
 
 
+class Today(NamedTuple):
+    """Each SKU's present cost, and its payment discount as a share and as an amount a year."""
+
+    cost: Floats
+    discount: Floats
+    saved: Floats | float
+
+
+def _worth(share: Floats, inputs: Inputs) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.where(share == 0, 0.0, share * inputs.purchases)
+
+
 @dataclass(frozen=True)
 class ScenarioSweep:
     grid: Grid
@@ -59,7 +73,15 @@ class ScenarioSweep:
         headers = [find_header(name, table.headers, "--by") for name in by]
         fused = grid.size >= _FEWEST_FUSED and grid.size * table.rows >= FUSED_FROM
         schema = pl.Schema({header: table.schema[header] for header in dict.fromkeys(headers)})
-        return cls(grid, intake, today, schema, fused and not intake.binding.payment_terms)
+        if nested := [header for header, dtype in schema.items() if dtype.is_nested()]:
+            raise InputError(f"Column {nested[0]!r} is nested. Give --by a column of plain values.")
+        # The fused loop chooses no payments, and takes today's discounts as fixed amounts.
+        buys_differently = any(axis.form.slot in ("demand", "unit_cost") for axis in grid.axes)
+        if intake.binding.payment_terms or (
+            buys_differently and today and today.binding.payment_terms
+        ):
+            fused = False
+        return cls(grid, intake, today, schema, fused)
 
     @property
     def headers(self) -> list[str]:
@@ -85,52 +107,48 @@ class ScenarioSweep:
         )
         return found.drop("rows").rows(), groups
 
-    def _today(self, block: pl.DataFrame) -> tuple[Floats, float]:
-        """Each SKU's present cost less its discounts, and the block's present cost."""
+    def _today(self, block: pl.DataFrame) -> Today:
         if self.today is None:
-            return np.full(block.height, np.nan), 0.0
-        best, discounts = solve_points(
-            self.today.inputs(block), {}, Grid(()), self.today.terms(block)
-        )
-        return best.solved.cost - discounts, float(np.nansum(best.solved.cost))
+            return Today(np.full(block.height, np.nan), np.zeros(block.height), 0.0)
+        inputs = self.today.inputs(block)
+        best, discount = solve_points(inputs, {}, Grid(()), self.today.terms(block))
+        discount = np.broadcast_to(discount, block.height)
+        return Today(best.solved.cost, discount, _worth(discount, inputs))
 
     def _written_out(
-        self, block: pl.DataFrame, span: slice, today: Floats, groups: Integers, count: int
+        self, block: pl.DataFrame, span: slice, today: Today, groups: Integers, count: int
     ) -> Floats:
         """`scenario_totals` by way of the main loop, which vectorises over SKUs instead."""
         inputs = self.intake.inputs(block)
         terms = None if term_axis(self.grid) else self.intake.terms(block)
         totals = np.zeros((count, len(TOTALS), span.stop - span.start))
         for some in spans(span.stop - span.start, max(_ROWS_AT_ONCE // block.height, 1)):
-            width, values = (
-                some.stop - some.start,
-                self.grid.by_slot(slice(span.start + some.start, span.start + some.stop)),
-            )
+            width, first = some.stop - some.start, span.start + some.start
+            values = self.grid.by_slot(slice(first, first + width))
             sku = np.tile(np.arange(block.height), width)
             factors = {slot: np.repeat(each, block.height) for slot, each in values.items()}
             codes = TermCodes(terms.codes[sku], terms.options) if terms else None
-            best, discounts = solve_points(inputs.take(sku), factors, self.grid, codes)
-            cost, cell = best.solved.cost, np.add.outer(np.arange(width), groups * width).ravel()
-            rented = rented_units(best.inputs, best.solved.qty)
-            for at, amounts in enumerate(
-                (cost, cost - discounts - today[sku], rented, rented > 0, np.isnan(cost))
-            ):
-                weights = np.where(np.isnan(amounts), 0.0, amounts)
-                totals[:, at, some] = np.bincount(cell, weights, count * width).reshape(
-                    count, width
-                )
+            best, discount = solve_points(inputs.take(sku), factors, self.grid, codes)
+            cost, rented = best.solved.cost, rented_units(best.inputs, best.solved.qty)
+            # Only a change in the rate of discount counts, as purchases themselves do not.
+            won = _worth((discount - today.discount[sku]) / (1 - discount), best.inputs)
+            figures = (cost, cost - today.cost[sku] - won, rented, rented > 0, np.isnan(cost))
+            cell = np.add.outer(np.arange(width), groups * width).ravel()
+            for at, amounts in enumerate(figures):
+                sums = np.bincount(cell, np.where(np.isnan(amounts), 0.0, amounts), count * width)
+                totals[:, at, some] = sums.reshape(count, width)
         return totals
 
     def subtotal(self, task: tuple[pl.DataFrame, slice]) -> Subtotal:
         block, span = task
-        (keys, groups), (today, cost_today) = self._groups(block), self._today(block)
+        (keys, groups), today = self._groups(block), self._today(block)
         if self.fused:
-            totals = scenario_totals(
-                self.intake.inputs(block), self.grid.by_slot(span), today, groups, len(keys)
-            )
+            inputs, factors = self.intake.inputs(block), self.grid.by_slot(span)
+            totals = scenario_totals(inputs, factors, today.cost - today.saved, groups, len(keys))
         else:
             totals = self._written_out(block, span, today, groups, len(keys))
-        return Subtotal(keys, span, totals, cost_today if span.start == 0 else 0.0, block.height)
+        cost_today = float(np.nansum(today.cost)) if span.start == 0 else 0.0
+        return Subtotal(keys, span, totals, cost_today, block.height)
 
 
 class Ledger:

@@ -1,7 +1,7 @@
 """Close the gap of a small catalogue with packs or offers, by branch and bound.
 
 The gap is about the worth of one SKU's step in space. Among thousands of SKUs that is nothing,
-but among five it can matter.
+but among twenty it can matter.
 """
 
 import heapq
@@ -16,9 +16,10 @@ from lotwise.jobs.warehouse.parts import LocalParts
 from lotwise.jobs.warehouse.search import Search, Settlement, TooSmallError
 from lotwise.jobs.warehouse.stock import Stock
 
-MOST_SKUS = 16
-_MOST_SPLITS = 100
-_CLOSED = 1e-9  # of the cost
+MOST_SKUS = 1000
+_MOST_SPLITS = 200
+_FEW_SKUS = 16
+_CLOSED, _CLOSE_ENOUGH = 1e-9, 1e-5  # of the cost: for a few SKUs, and for more
 
 
 def _without(stock: Stock, dropped: list[int]) -> Stock:
@@ -58,9 +59,10 @@ def refined(search: Search, stock: Stock, root: Settlement) -> Settlement:
     """The best plan found, with the least bound of the problems still open."""
     best, order = root, count()
     waiting = [(root.bound, next(order), stock, root)]
+    allowed = _CLOSED if stock.skus <= _FEW_SKUS else _CLOSE_ENOUGH
     closed: list[Fraction] = []
     for _ in range(_MOST_SPLITS):
-        if not waiting or best.total - waiting[0][0] <= _CLOSED * abs(best.cost):
+        if not waiting or best.total - waiting[0][0] <= allowed * abs(best.cost):
             break
         bound, _, problem, settled = heapq.heappop(waiting)
         children = _split(problem, settled.low, settled.high, search.rent)

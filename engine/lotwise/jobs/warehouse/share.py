@@ -6,8 +6,9 @@ from typing import Any
 from lotwise.errors import InputError
 from lotwise.jobs.warehouse.branching import MOST_SKUS, refined
 from lotwise.jobs.warehouse.parts import Parts
-from lotwise.jobs.warehouse.search import Search, TooSmallError
+from lotwise.jobs.warehouse.search import Search, Settlement, TooSmallError
 from lotwise.jobs.warehouse.stock import Stock
+from lotwise.kernel.limits import SLACK
 from lotwise.kernel.sums import rounded
 
 _CURVE_PRICES = (2.0, 1.5, 1.0, 0.75, 0.5, 0.25, 0.0)  # times the price of space
@@ -20,23 +21,28 @@ class Shares:
     curve: list[dict[str, float]]
 
 
-def share(stocks: Parts, volume: float, rent: bool, with_curve: bool = False) -> Shares:
-    """`curve`, when asked for, holds the best plans for some other sizes of warehouse."""
-    search = Search(volume, rent)
+def _settled(stocks: Parts, volume: float, rent: bool) -> tuple[Search, Settlement]:
     try:
-        settled = search.settle(stocks)
+        return Search(volume, rent), Search(volume, rent).settle(stocks)
     except TooSmallError as error:
         needed = round(error.needed, 40)  # less the slivers of SKUs that have no minimum
-        raise InputError(
-            f"The smallest allowed orders need {'at least' if needed > volume else 'more than'} "
-            f"{needed:,.12g} of space, and --space is {volume:,.12g}. "
-            "Raise --space, lower the minimums, or drop --no-rent."
-        ) from None
+    if volume < needed <= volume * (1 + SLACK):  # 0.1 and 0.2 do fit in 0.3
+        return _settled(stocks, needed, rent)
+    raise InputError(
+        f"The smallest allowed orders need {'at least' if needed > volume else 'more than'} "
+        f"{needed:,.12g} of space, and --space is {volume:,.12g}. "
+        "Raise --space, lower the minimums, or drop --no-rent."
+    )
+
+
+def share(stocks: Parts, volume: float, rent: bool, with_curve: bool = False) -> Shares:
+    """`curve`, when asked for, holds the best plans for some other sizes of warehouse."""
+    search, settled = _settled(stocks, volume, rent)
     if len(stocks.items) == 1 and settled.skus <= MOST_SKUS:
         settled = refined(search, stocks.gather()[0], settled)
     summary = {
         "space": volume,
-        "space_used": rounded(settled.space),
+        "space_used": min(rounded(settled.space), volume),
         "space_price": settled.high,
         "lower_bound": rounded(settled.bound - settled.purchases),
         "gap": rounded(settled.total - settled.bound),
@@ -48,5 +54,7 @@ def share(stocks: Parts, volume: float, rent: bool, with_curve: bool = False) ->
         curve.append(
             {"space": rounded(other.space), "saving": saving, "price": factor * settled.high}
         )
-    allotments = settled.parts.each(Stock.allotment, [(settled.price, rent)] * len(stocks.items))
+    allotments = settled.parts.each(
+        Stock.allotment, [(settled.price, rent, settled.high)] * len(stocks.items)
+    )
     return Shares(allotments, summary, curve)

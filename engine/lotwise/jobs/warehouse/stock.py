@@ -22,6 +22,7 @@ class Allotment(NamedTuple):
     rows: Integers | None
     qty: Floats
     capacity: Floats
+    space_price: float
 
     def applied_to(self, choices: Choices) -> Choices:
         """One row for every SKU, with its capacity, and with the results of its allotted order."""
@@ -137,7 +138,7 @@ class Stock:
         }
         return replace(stock, inputs=stock.inputs.without("pack_size").with_values(**limits))
 
-    def allotment(self, price: float, rent: bool) -> Allotment:
+    def allotment(self, price: float, rent: bool, space_price: float = 0.0) -> Allotment:
         bids, winner = self.bid(price, rent)
         rows = self.rows if winner is None else winner if self.rows is None else self.rows[winner]
-        return Allotment(rows, bids.qty, bids.capacity)
+        return Allotment(rows, bids.qty, bids.capacity, space_price)
