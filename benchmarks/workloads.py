@@ -15,12 +15,12 @@ ROWS = {"optimize": 2_000_000, "limits": 2_000_000, "grid": 25_000_000, "scenari
 
 def workloads(folder: Path) -> dict[str, Callable[[], Any]]:
     """Those in ROWS run on one thread and in cache, where a slow kernel cannot hide."""
-    chunk = data.catalogue(50_000)
+    chunk = data.catalogue(200_000)
     plain, limited = (
-        pl.concat([each] * 40, rechunk=False) for each in (chunk, data.with_limits(chunk))
+        pl.concat([each] * 10, rechunk=False) for each in (chunk, data.with_limits(chunk))
     )
     grid = {"demand": "500:5000:25", "unit_cost": "10:150:1000", "capacity": "0:400:1000"}
-    source = data.write_parquet(folder / "in.parquet", 2)
+    source = data.write_parquet(folder / "in.parquet", 4)
     return {
         "optimize": partial(lotwise.optimize, plain, threads=1),
         "limits": partial(lotwise.optimize, limited, threads=1),
@@ -28,7 +28,10 @@ def workloads(folder: Path) -> dict[str, Callable[[], Any]]:
             lotwise.sweep, grid, keep="summary", threads=1, **data.constants_but(*grid)
         ),
         "scenarios": partial(
-            lotwise.sweep, {"supplier_credit_days": "10:90:500"}, catalogue=chunk, threads=1
+            lotwise.sweep,
+            {"supplier_credit_days": "10:90:500"},
+            catalogue=chunk.head(50_000),
+            threads=1,
         ),
         "file": partial(lotwise.optimize_file, source, folder / "out.parquet"),
     }

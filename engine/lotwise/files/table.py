@@ -177,6 +177,9 @@ def regrouped(batches: Iterable[pl.DataFrame], least: int, most: int) -> Iterato
     held: list[pl.DataFrame] = []
     count = 0
     for batch in batches:
+        if not held and least <= batch.height <= most:
+            yield batch
+            continue
         held.append(batch)
         count += batch.height
         if count >= least:
