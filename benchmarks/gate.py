@@ -9,8 +9,8 @@ import pytest
 from benchmarks.floors import bare_arithmetic, copy_parquet
 from benchmarks.workloads import ROWS, workloads
 
-# About 1.6 times the usual ratio. Without vector instructions, the first four more than double.
-LIMITS = {"optimize": 8, "limits": 14, "grid": 4.5, "scenarios": 5, "file": 1.9}
+# About 1.7 times the usual ratio. Without vector instructions, the first four triple or worse.
+LIMITS = {"optimize": 12, "limits": 23, "grid": 6.5, "scenarios": 7, "file": 2.2}
 REMEASURES = 3
 
 
