@@ -105,10 +105,18 @@ def test_two_threads(race):
     contenders = {n: partial(lotwise.optimize, frame, threads=n) for n in (2, 1)}
     seconds = race({f"{n} threads": call for n, call in contenders.items()}, rounds=30, repeats=2)
     race.figure(
-        "two threads over one, input in cache (`optimize`)",
+        "two threads over one, `optimize` on cached chunks of 100,000 rows",
         seconds["1 threads"] / seconds["2 threads"],
         at_least=1.7,
     )
+
+
+def test_two_threads_in_memory(race, ten_million):
+    plain = partial(lotwise.optimize, ten_million)
+    seconds = race(
+        {"two": partial(plain, threads=2), "one": partial(plain, threads=1)}, rounds=10, repeats=2
+    )
+    race.figure("two threads over one, 10M rows in memory", seconds["one"] / seconds["two"])
 
 
 def test_two_threads_on_a_sweep(race):

@@ -14,7 +14,8 @@ _TOTAL = (
     r"|gesamt(?:summe|ergebnis)?|zwischensumme|razem|итого|合計|合计)"
 )
 TOTAL_LABEL = rf"(?i)^\W*(?:{_TOTAL}(?: g[eé]n[eé]ral| all)?|average|mean)\W*$"
-TOTAL_WORD = rf"(?i)\b(?:{_TOTAL}|ergebnis|overall|ttl)\b|^all\b"
+# For Polars, whose engine is slow at a word boundary in accented text.
+TOTAL_WORD = rf"(?i)(?:(?:^|\P{{L}})(?:{_TOTAL}|ergebnis|overall|ttl)|^all)(?:\P{{L}}|$)"
 
 
 class Sums(NamedTuple):

@@ -77,7 +77,7 @@ def unlikely_values(inputs: Inputs, binding: Binding, sampled: bool = False) -> 
             values, most = inputs[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS
             if not isinstance(values, np.ndarray):
                 counts[feed.form.name] = inputs.rows * bool(values > most)
-            elif (values[::step] > most).any():
+            elif not values[::step].max(initial=0) <= most:  # too large, or NaN
                 counts[feed.form.name] = int(np.count_nonzero(values > most))
     return {name: count for name, count in counts.items() if count}
 

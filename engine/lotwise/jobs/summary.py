@@ -12,17 +12,13 @@ from lotwise.jobs.faults import place_of, unlikely_notes
 from lotwise.jobs.planner import Planner
 from lotwise.jobs.request import plain
 from lotwise.jobs.tally import Tally
+from lotwise.kernel.counts import ASSUMPTIONS
 from lotwise.kernel.layout import REGIMES, SLOTS
 from lotwise.kernel.sums import rounded
 from lotwise.parameters.binding import Binding
 from lotwise.parameters.table import STATUSES
 
 MOST_KEYS_COUNTED = 5_000_000
-_ASSUMPTIONS = (
-    "rented_cheaper_than_owned",
-    "interest_earned_above_charged",
-    "customer_credit_longer_than_supplier",
-)
 _TOTALS = {
     "annual_purchase_cost": "total_purchase_cost",
     "saving_over_own_terms": "total_saving_over_own_terms",
@@ -129,7 +125,7 @@ def summarise(
             status: tally.statuses[status] for status in STATUSES if tally.statuses[status]
         },
         rows_by_regime={regime: tally.regimes[regime] for regime in REGIMES},
-        outside_assumptions={name: tally.outside[name] for name in _ASSUMPTIONS},
+        outside_assumptions={name: tally.outside[name] for name in ASSUMPTIONS},
         repeated_keys=repeated_keys(table, planner.key),
         parameters=parameter_sources(binding),
         defaults=binding.defaults(shared=bool(shared)),

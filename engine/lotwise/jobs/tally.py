@@ -11,8 +11,9 @@ import polars as pl
 from lotwise.jobs.faults import describe_fault, unlikely_values
 from lotwise.jobs.planner import Plan, Planner
 from lotwise.jobs.request import plain
+from lotwise.kernel.counts import count_rows
 from lotwise.kernel.inputs import Floats, Integers
-from lotwise.kernel.layout import NO_DEMAND, OK, REGIMES
+from lotwise.kernel.layout import NO_DEMAND, REGIMES
 from lotwise.kernel.sums import exact_sum
 from lotwise.parameters.table import STATUSES
 
@@ -37,27 +38,6 @@ REPORT_TOTALS = (
 )
 _COUNTERS = ("statuses", "unlikely", "counts", "regimes", "outside")
 _DESCRIPTIONS = ("description", "name", "product", "product_name", "item_name")
-
-
-def _outside_assumptions(plan: Plan) -> dict[str, int]:
-    inputs, forms, ok = plan.inputs, plan.inputs.forms, plan.solved.status == OK
-    owned, rented = inputs["holding_cost"], inputs["rented_holding_cost"]
-    if forms.holding_is_rate != forms.rented_is_rate:
-        cost = inputs["unit_cost"]
-        owned, rented = (owned * cost, rented) if forms.holding_is_rate else (owned, rented * cost)
-    may_rent = "rented_holding_cost" in inputs.given and np.less(inputs["capacity"], np.inf)
-    lines = {
-        "rented_cheaper_than_owned": np.less(rented, owned) & may_rent,
-        "interest_earned_above_charged": np.greater(
-            inputs["interest_earned_rate"], inputs["interest_charged_rate"]
-        ),
-        "customer_credit_longer_than_supplier": np.greater(
-            inputs["customer_credit"]
-            * (forms.years_per_customer_unit / forms.years_per_supplier_unit),
-            inputs["supplier_credit"],
-        ),
-    }
-    return {name: int(np.count_nonzero(crossed & ok)) for name, crossed in lines.items()}
 
 
 @dataclass
@@ -180,11 +160,8 @@ def _add_report_figures(
 
 def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
     tally = brief_tally(planner, frame, plan, first_row)
-    with np.errstate(all="ignore"):
-        tally.unlikely.update(unlikely_values(plan.inputs, planner.binding))
-        tally.outside.update(_outside_assumptions(plan))
-    for code, regime in enumerate(REGIMES):
-        tally.regimes[regime] = int(np.count_nonzero(plan.solved.regime == code))
+    tally.unlikely.update(unlikely_values(plan.inputs, planner.binding))
+    tally.regimes, tally.outside = map(Counter, count_rows(plan.inputs, plan.solved))
     tally.totals = {
         name: exact_sum(plan.numbers(name)) for name in _TOTALLED if name in plan.columns
     }

@@ -93,13 +93,10 @@ def _has_usual_limits(row: Row, room: float) -> bool:
     return lesser(lesser(lowest, room), any_nan) >= 0
 
 
-@spliced
-def _finish_freely(source: Source, count: int, forms: Forms, pieces: Any, out: Answers) -> None:
-    numerator, slope, offset, code = pieces
-    for i in range(count):
-        qty, cost = lowest_point(Piece(numerator[i], slope[i], offset[i]))
-        cycle = qty / item_from(row_of(source, i), forms).D
-        out.cycle[i], out.qty[i], out.cost[i], out.regime[i] = cycle, qty, cost, np.int32(code[i])
+@inlined
+def _store(out: Answers, i: int, item: Item, piece: Piece, regime: float) -> None:
+    qty, cost = lowest_point(piece)
+    out.cycle[i], out.qty[i], out.cost[i], out.regime[i] = qty / item.D, qty, cost, np.int32(regime)
 
 
 @spliced
@@ -140,16 +137,23 @@ def answer_tile(
     source: Source, count: int, forms: Forms, limited: bool | None, out: Answers
 ) -> None:
     numerator, slope, offset, code = new_tile(), new_tile(), new_tile(), new_tile()
+    # A sweep's loop is short once its fixed part is hoisted, and is then faster in one piece.
+    at_once = source.cursor is None and limited is None
     for i in range(count):
         row = row_of(source, i)
         item = item_from(row, forms)
         piece, sides = dispatch(item)
-        numerator[i], slope[i], offset[i] = piece
-        code[i] = select(_is_usual(row, item, piece), regime_code(sides), _DECLINED)
-    if limited is None:
-        _finish_freely(source, count, forms, (numerator, slope, offset, code), out)
-    else:
+        regime = select(_is_usual(row, item, piece), regime_code(sides), _DECLINED)
+        if at_once:
+            _store(out, i, item, piece, regime)
+        else:
+            numerator[i], slope[i], offset[i], code[i] = piece[0], piece[1], piece[2], regime
+    if limited is not None:
         _finish_in_limits(source, count, forms, (numerator, slope, offset, code), out)
+    elif not at_once:
+        for i in range(count):
+            piece = Piece(numerator[i], slope[i], offset[i])
+            _store(out, i, item_from(row_of(source, i), forms), piece, code[i])
     for i in range(count):
         out.status[i] = OK
     if any_declined(out.regime, count):
