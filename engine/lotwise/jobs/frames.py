@@ -100,7 +100,12 @@ def plan_lazy(query: pl.LazyFrame, request: Request, offers: Offers | None) -> p
         return result
 
     return query.map_batches(
-        run, schema=empty_batch(planner, schema, request)[0].schema, streamable=streams
+        run,
+        schema=empty_batch(planner, schema, request)[0].schema,
+        streamable=streams,
+        predicate_pushdown=False,
+        projection_pushdown=False,
+        slice_pushdown=False,
     )
 
 
