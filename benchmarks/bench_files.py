@@ -26,12 +26,9 @@ double(numpy.ones(1000))
 def test_parquet_to_parquet(race, folder):
     source, target = data.write_parquet(folder / "in.parquet", 10), folder / "out.parquet"
 
-    def afresh(job):
-        target.unlink(missing_ok=True)
-        job(source, target)
-
     jobs = {"lotwise": lotwise.optimize_file, "floor": copy_parquet, "DuckDB": duckdb_file}
-    seconds = race({name: partial(afresh, job) for name, job in jobs.items()}, rounds=7)
+    calls = {name: partial(job, source, target) for name, job in jobs.items()}
+    seconds = race(calls, rounds=5, repeats=2, tidy=target.unlink)
     race.figure(
         "`optimize_file`, 10M rows, Parquet to Parquet", 10 / seconds["lotwise"], "M rows/s"
     )
@@ -71,11 +68,7 @@ def test_a_hundred_million_rows(race, folder):
         source = data.write_parquet(folder / f"{millions}.parquet", millions, digits=2)
         jobs[f"{millions}M"] = Measured("optimize", source, "-o", target)
 
-    def afresh(job):
-        job()
-        target.unlink()
-
-    seconds = race({name: partial(afresh, job) for name, job in jobs.items()}, rounds=2)
+    seconds = race(jobs, rounds=2, tidy=target.unlink)
     race.figure(
         "the command on 100M rows: time over 10M", seconds["100M"] / seconds["10M"], at_most=11
     )

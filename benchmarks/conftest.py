@@ -16,10 +16,11 @@ class Race:
     def __init__(self, benchmark):
         self.benchmark = benchmark
 
-    def __call__(self, contenders: dict[str, Callable], rounds: int, repeats: int = 1):
+    def __call__(self, contenders: dict[str, Callable], rounds: int, repeats: int = 1, tidy=None):
         """Each contender's best time. They take turns, so that drift hits all alike.
 
-        The first contender is the one in pytest-benchmark's own statistics.
+        The first contender is the one in pytest-benchmark's own statistics. `tidy` runs, untimed,
+        after each call.
         """
         (first, ours), *rivals = contenders.items()
         times = {name: [] for name in contenders}
@@ -28,6 +29,8 @@ class Race:
             start = time.perf_counter()
             call()
             times[name].append(time.perf_counter() - start)
+            if tidy:
+                tidy()
 
         def before_ours():
             for name, call in rivals:

@@ -2,6 +2,8 @@
 
 import os
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
@@ -111,6 +113,20 @@ def test_everything_listens_on_loopback_and_keeps_to_its_cores(client, catalogue
     listening = [c for p in processes for c in p.net_connections() if c.status == "LISTEN"]
     assert len(listening) >= 5 and {c.laddr.ip for c in listening} == {"127.0.0.1"}
     assert list(client.run(pl.thread_pool_size).values()) == [1, 1]
+
+
+def test_workers_keep_to_their_cores_when_the_script_imports_polars():
+    Path("script.py").write_text(
+        """
+import os, polars, lotwise
+if __name__ == "__main__":
+    lotwise.sweep({"D": [1]}, A=1, h=1, keep="summary", cluster="local")
+    print(os.environ.get("POLARS_MAX_THREADS"))
+"""
+    )
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
+    assert "oversubscribes" not in done.stderr
+    assert done.stdout.strip() == str(os.environ.get("POLARS_MAX_THREADS"))
 
 
 def test_another_version_is_refused(client, catalogue, monkeypatch):

@@ -1,6 +1,8 @@
 """Reach a Dask cluster, and run tasks on it in order."""
 
 import logging
+import os
+import pickle
 import re
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -19,6 +21,7 @@ log = logging.getLogger("lotwise")
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
 _RETRIES = 2
+_SMALL_BYTES = 100_000
 _LOOPBACK = "127.0.0.1"
 
 
@@ -34,8 +37,12 @@ class Cluster:
         )
 
     def shared(self, value: Any) -> Any:
-        """Send a value once. Unlike scattered data, it outlives the worker that holds it."""
-        return self.submit(itself, value)
+        """Send a large value once. Unlike scattered data, it outlives the worker that holds it.
+
+        A small one goes with each task, or Dask would crowd the tasks on to its holder.
+        """
+        is_small = len(pickle.dumps(value)) < _SMALL_BYTES
+        return value if is_small else self.submit(itself, value)
 
     def map(
         self, function: Callable[..., Any], calls: Iterable[tuple[Any, ...]]
@@ -45,7 +52,7 @@ class Cluster:
         try:
             for arguments in calls:
                 running.append(self.submit(function, *arguments))
-                if len(running) >= 8 * self.threads:
+                if len(running) >= 4 * self.threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
@@ -73,20 +80,38 @@ class RemoteParts:
         return list(self.cluster.client.gather(list(self.items)))
 
 
-def local_cluster(workers: int) -> Any:
+@contextmanager
+def local_cluster(workers: int) -> Iterator[Any]:
     """One-thread worker processes, with every listener on loopback."""
-    # Dask's profiler would interrupt every worker a hundred times a second.
-    with optional("dask", "cluster").config.set({"distributed.worker.profile.enabled": False}):
-        return distributed.LocalCluster(
+    settings = {
+        # Dask's profiler would interrupt every worker a hundred times a second.
+        "distributed.worker.profile.enabled": False,
+        # A worker imports the user's script, and so Polars, before any other setting applies.
+        "distributed.nanny.pre-spawn-environ.POLARS_MAX_THREADS": 1,
+    }
+    with optional("dask", "cluster").config.set(settings), _keeping_polars_threads():
+        cluster = distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            env={"POLARS_MAX_THREADS": "1"},
             silence_logs=logging.CRITICAL,
         )
+    with _keeping_polars_threads(), cluster:  # a worker that is restarted sets it again
+        yield cluster
+
+
+@contextmanager
+def _keeping_polars_threads() -> Iterator[None]:
+    """Dask passes its workers' environment by changing that of this process."""
+    before = os.environ.get("POLARS_MAX_THREADS")
+    try:
+        yield
+    finally:
+        os.environ.pop("POLARS_MAX_THREADS", None)
+        os.environ.update({} if before is None else {"POLARS_MAX_THREADS": before})
 
 
 def _client_at(address: str) -> Any:

@@ -1,6 +1,6 @@
 """Sweeps on a cluster: ranges of a grid, or segments of a catalogue."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,26 @@ from lotwise.jobs.sweeps.scenarios import BLOCK_ROWS, Ledger, ScenarioSweep
 from lotwise.kernel.fold import Folded
 from lotwise.kernel.threads import spans
 
-_MOST_BOXES = 64  # a few seconds of work, against milliseconds of scheduling
+_FEWEST_BOXES, _MOST_BOXES = 4, 64  # up to a second or two, against milliseconds of scheduling
 _MOST_EVALUATIONS = 2**28
 _MOST_GRID_ROWS = 2**24
+
+
+def _shrinking_spans(boxes: int, threads: int) -> Iterator[slice]:
+    """Tasks get smaller towards the end, so that the workers finish together."""
+    start = 0
+    while start < boxes:
+        size = min(max((boxes - start) // (6 * threads), _FEWEST_BOXES), _MOST_BOXES)
+        yield slice(start, min(start + size, boxes))
+        start += size
 
 
 def fold_on_cluster(
     job: GridSweep, address: Any, workers: int | None
 ) -> Generator[Folded, None, None]:
     with connected(address, workers) as cluster:
-        remote, boxes = cluster.shared(job), job.layout.boxes
-        size = min(max(boxes // (16 * cluster.threads), 1), _MOST_BOXES)
-        yield from cluster.map(
-            GridSweep.fold_boxes, ((remote, span) for span in spans(boxes, size))
-        )
+        remote, pieces = cluster.shared(job), _shrinking_spans(job.layout.boxes, cluster.threads)
+        yield from cluster.map(GridSweep.fold_boxes, ((remote, span) for span in pieces))
 
 
 def _write_range(folder: Folder, index: int, job: GridSweep, span: slice) -> Any:
