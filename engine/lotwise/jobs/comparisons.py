@@ -34,9 +34,10 @@ class SpacePrice(NamedTuple):
     def applied_to(self, inputs: Inputs) -> Inputs:
         return paying_for_space(inputs, self.price, self.rent)
 
-    def shift(self, inputs: Inputs, planned: Solved) -> Floats:
-        """What to add to such a cost, so that the space in the plan itself is free."""
-        return planned.cost - price_orders(self.applied_to(inputs), planned.qty).cost
+
+def _shift(paying: Inputs, planned: Solved) -> Floats:
+    """What to add to a cost under `paying`, so that the space in the plan itself is free."""
+    return planned.cost - price_orders(paying, planned.qty).cost
 
 
 def saving_of(before: Floats, after: Floats) -> Floats:
@@ -47,8 +48,8 @@ def saving_of(before: Floats, after: Floats) -> Floats:
 def detail_columns(inputs: Inputs, solved: Solved, space: SpacePrice | None) -> dict[str, Column]:
     detail = detail_rows(inputs, solved.qty)
     if space:
-        paying, shift = space.applied_to(inputs), space.shift(inputs, solved)
-        free = detail_rows(paying, solved.qty)
+        paying = space.applied_to(inputs)
+        free, shift = detail_rows(paying, solved.qty), _shift(paying, solved)
         detail = detail._replace(
             eoq_annual_cost=price_orders(paying, detail.eoq_order_qty).cost + shift,
             unconstrained_order_qty=free.unconstrained_order_qty,
@@ -118,7 +119,7 @@ def current_columns(own: Choices, best: Choices, space: SpacePrice | None) -> di
         unpriced = np.isnan(cost[row])
         dearer = np.where(unpriced, 0.0, own.inputs.purchases[row] - best.inputs.purchases)
         cost = np.where(unpriced, cost_of(best), cost[row])
-    shift = space.shift(best.inputs, best.solved) if space else 0.0
+    shift = _shift(space.applied_to(best.inputs), best.solved) if space else 0.0
     cost = np.where(best.solved.status == OK, cost + shift, np.nan)
     return {
         "current_annual_cost": Numbers(cost),

@@ -10,7 +10,7 @@ import polars as pl
 from lotwise.errors import InputError, suggestion
 from lotwise.files.table import FrameTable, Table, numbered
 from lotwise.jobs.faults import unlikely_notes, unlikely_values
-from lotwise.jobs.intake import open_source
+from lotwise.jobs.intake import missing_key, open_source
 from lotwise.jobs.offers import key_text
 from lotwise.jobs.planner import Planner
 from lotwise.jobs.request import Request
@@ -21,7 +21,6 @@ from lotwise.kernel.layout import LIMIT_SLOTS, REGIMES
 from lotwise.kernel.rows import Solved, solve_rows
 from lotwise.kernel.sensitivity import PAPER_SLOTS
 from lotwise.parameters.binding import bind
-from lotwise.parameters.headers import listed
 
 
 class Influence(NamedTuple):
@@ -68,9 +67,7 @@ def _find(table: Table, key: str | None, sku: str | None) -> tuple[int, pl.DataF
             raise InputError(f"{table.name} has {table.rows:,} rows. Choose one with --sku.")
         return 0, table.collect(), []
     if key is None:
-        raise InputError(
-            f"{table.name} has no 'sku' column. Name the key with --key. {listed(table.headers)}"
-        )
+        raise missing_key(table)
     found, count, known = None, 0, list[str]()
     for first_row, batch in numbered(table.batches()):
         keys = key_text(batch[key])

@@ -16,7 +16,7 @@ from lotwise.kernel.inputs import Inputs
 from lotwise.parameters.binding import Binding, Feed
 from lotwise.parameters.columns import as_numbers, check_types, inputs_from, is_text
 from lotwise.parameters.given import Terms
-from lotwise.parameters.headers import find_header, read_header, says_percent, words_of
+from lotwise.parameters.headers import find_header, listed, read_header, says_percent, words_of
 from lotwise.parameters.numbers import BLANKS
 from lotwise.parameters.payment import parse_terms
 from lotwise.parameters.table import PAYMENT_TERMS, forms_of
@@ -48,6 +48,12 @@ def find_key(headers: Sequence[str], wanted: str | None) -> str | None:
         return find_header(wanted, headers, "--key")
     spelled = {"".join(words_of(header)): header for header in reversed(headers)}
     return next((spelled[usual] for usual in _USUAL_KEYS if usual in spelled), None)
+
+
+def missing_key(table: Table) -> InputError:
+    return InputError(
+        f"{table.name} has no 'sku' column. Name the key with --key. {listed(table.headers)}"
+    )
 
 
 def recogniser(terms: Terms, key: str | None) -> Callable[[str], bool]:

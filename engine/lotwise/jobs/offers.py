@@ -9,7 +9,7 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.jobs.choices import NO_OFFER, NO_TERMS, Choices, TermCodes, repeats, solved_choices
-from lotwise.jobs.intake import find_key, settle, term_codes
+from lotwise.jobs.intake import find_key, missing_key, settle, term_codes
 from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.layout import NO_ALLOWED_ORDER, NO_DEMAND, SLOTS
 from lotwise.parameters.binding import Binding, Feed, recognised_feeds
@@ -95,10 +95,7 @@ class Offers:
     def read(cls, table: Table, terms: Terms, wanted_key: str | None) -> "Offers":
         key = find_key(table.headers, wanted_key)
         if key is None:
-            raise InputError(
-                f"{table.name} has no 'sku' column. Name the key with --key. "
-                f"{listed(table.headers)}"
-            )
+            raise missing_key(table)
         feeds, notes = _feeds(table, terms, key)
         mark = settle(Binding(feeds, terms), table).mark
         frame, overrides, codes, faults = table.collect(), {}, None, dict[int, str]()

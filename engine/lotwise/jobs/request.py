@@ -8,13 +8,12 @@ from typing import Any
 
 from lotwise.errors import InputError
 from lotwise.files.table import ReadOptions, Table
-from lotwise.jobs.intake import find_key, is_path, open_source, recogniser, settle
+from lotwise.jobs.intake import find_key, is_path, missing_key, open_source, recogniser, settle
 from lotwise.jobs.offers import Offers
 from lotwise.jobs.planner import Planner
 from lotwise.jobs.results import earlier_results
 from lotwise.parameters.binding import Binding, bind
 from lotwise.parameters.given import Terms, require_choice
-from lotwise.parameters.headers import listed
 from lotwise.parameters.numbers import MARKS
 from lotwise.parameters.table import FORMS
 
@@ -98,10 +97,7 @@ class Request:
     def planner(self, table: Table, offers: Offers | None) -> Planner:
         key = find_key(table.headers, self.key)
         if offers and key is None:
-            raise InputError(
-                f"{table.name} has no 'sku' column. Name the key with --key. "
-                f"{listed(table.headers)}"
-            )
+            raise missing_key(table)
         intake = settle(self.bind(table.headers, offers), table)
         return Planner(
             intake, key, offers, self.detail, self.sensitivities, self.rent, self.for_report

@@ -33,7 +33,7 @@ def inlined(function: Function) -> Function:
 
 
 def spliced(function: Function) -> Function:
-    """Inline a helper that has hot loops, before LLVM can optimise them out of context."""
+    """Inline a helper before LLVM sees it: one with hot loops, or that returns stack memory."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

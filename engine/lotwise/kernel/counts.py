@@ -6,15 +6,7 @@ from typing import Any
 import numpy as np
 
 from lotwise.kernel.compile import kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_constant_tiles,
-    new_cursor,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, open_rows, row_at, seek
 from lotwise.kernel.formula import item_from
 from lotwise.kernel.inputs import Inputs
 from lotwise.kernel.layout import NO_REGIME, REGIMES
@@ -30,8 +22,7 @@ ASSUMPTIONS = (
 
 @kernel
 def _count_loop(rows: int, addresses: Any, constants: Any, regimes: int, counts: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     units = forms.years_per_customer_unit / forms.years_per_supplier_unit
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)

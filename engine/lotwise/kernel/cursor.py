@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import types
 
-from lotwise.kernel.compile import inlined
+from lotwise.kernel.compile import inlined, spliced
 from lotwise.kernel.layout import SLOT_COUNT, Forms, Row
 from lotwise.kernel.machine import address_of, floats_at, select, stack_of
 
@@ -17,12 +17,12 @@ _STRIDE = TILE + 8  # staggers the tiles across cache sets
 
 new_tile = stack_of(types.float64, _STRIDE)
 new_code_tile = stack_of(types.uint8, TILE)
-new_constant_tiles = stack_of(types.float64, SLOT_COUNT * _STRIDE)
-new_cursor = stack_of(types.int64, SLOT_COUNT)
+_new_constant_tiles = stack_of(types.float64, SLOT_COUNT * _STRIDE)
+_new_cursor = stack_of(types.int64, SLOT_COUNT)
 
 
 @inlined
-def forms_from(addresses: Any, constants: Any) -> Forms:
+def _forms_from(addresses: Any, constants: Any) -> Forms:
     """The switches travel as integers, whose tests leave the floating-point units free."""
     scales, on = constants[SLOT_COUNT:], addresses[SLOT_COUNT:]
     return Forms(
@@ -31,11 +31,19 @@ def forms_from(addresses: Any, constants: Any) -> Forms:
 
 
 @inlined
-def fill_constants(tiles: Any, rows: int, addresses: Any, constants: Any) -> None:
+def _fill_constants(tiles: Any, rows: int, addresses: Any, constants: Any) -> None:
     for slot in range(SLOT_COUNT):
         if addresses[slot] == 0:
             for i in range(min(rows, TILE)):
                 tiles[slot * _STRIDE + i] = constants[slot]
+
+
+@spliced
+def open_rows(rows: int, addresses: Any, constants: Any) -> tuple[Forms, Any, Any]:
+    """The forms, the constants' tiles and a cursor. The last two live on the caller's stack."""
+    tiles = _new_constant_tiles()
+    _fill_constants(tiles, rows, addresses, constants)
+    return _forms_from(addresses, constants), tiles, _new_cursor()
 
 
 @inlined

@@ -6,15 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotwise.kernel.compile import inlined, kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_constant_tiles,
-    new_cursor,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, open_rows, row_at, seek
 from lotwise.kernel.formula import (
     Item,
     cost_at,
@@ -57,8 +49,7 @@ class Detail(NamedTuple):
 
 @kernel
 def _price_loop(rows: int, addresses: Any, constants: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     cycle, qty, cost, regime, _ = answers_at(out, 0)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
@@ -96,8 +87,7 @@ def _binding_limit(row: Row, item: Item, free_qty: float, qty: float) -> float:
 
 @kernel
 def _detail_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         for i in range(min(TILE, rows - start)):
@@ -143,8 +133,7 @@ def detail_rows(inputs: Inputs, qty: Floats) -> Detail:
 
 @kernel
 def _rented_loop(rows: int, addresses: Any, constants: Any, units: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         for i in range(min(TILE, rows - start)):

@@ -9,17 +9,7 @@ import numpy as np
 
 from lotwise.kernel.answer import Answers, Source, answer_tile, any_declined
 from lotwise.kernel.compile import inlined, kernel, outlined
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_code_tile,
-    new_constant_tiles,
-    new_cursor,
-    new_tile,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, new_code_tile, new_tile, open_rows, row_at, seek
 from lotwise.kernel.factors import packed_factors
 from lotwise.kernel.inputs import Floats, Inputs, Integers
 from lotwise.kernel.layout import MEASURES, NO_REGIME
@@ -145,8 +135,7 @@ def grid_loop(
     reals: Any,
     counts: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     for line in range(rows):
         seek(cursor, tiles, addresses, line)

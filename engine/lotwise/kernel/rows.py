@@ -7,14 +7,7 @@ import pyarrow as pa
 
 from lotwise.kernel.answer import Answers, Source, answer_tile
 from lotwise.kernel.compile import inlined, kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_constant_tiles,
-    new_cursor,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, open_rows, seek
 from lotwise.kernel.inputs import Codes, Floats, Inputs, Integers
 from lotwise.kernel.machine import bytes_at, floats_at
 
@@ -54,8 +47,7 @@ def answers_at(addresses: Any, row: int) -> Answers:
 
 @kernel
 def solve_loop(rows: int, addresses: Any, constants: Any, limited: bool | None, out: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         source = Source(cursor, None, None, 0)

@@ -8,17 +8,7 @@ import numpy as np
 
 from lotwise.kernel.answer import Answers, Source, answer_tile, any_declined, row_of
 from lotwise.kernel.compile import kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_code_tile,
-    new_constant_tiles,
-    new_cursor,
-    new_tile,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, new_code_tile, new_tile, open_rows, row_at, seek
 from lotwise.kernel.factors import packed_factors
 from lotwise.kernel.formula import excess, item_from
 from lotwise.kernel.inputs import Floats, Inputs, Integers
@@ -39,8 +29,7 @@ def scenario_loop(
     groups: Any,
     totals: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     width = totals.shape[2]
     for sku in range(rows):

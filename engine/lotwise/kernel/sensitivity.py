@@ -9,15 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotwise.kernel.compile import inlined, kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_constant_tiles,
-    new_cursor,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, open_rows, row_at, seek
 from lotwise.kernel.formula import (
     Item,
     dispatch,
@@ -130,8 +122,7 @@ def _cost_by_log_qty(item: Item, qty: float, by: Gradient) -> float:
 
 @kernel
 def _sensitivity_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: Any) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         for i in range(min(TILE, rows - start)):

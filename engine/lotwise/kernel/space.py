@@ -4,15 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lotwise.kernel.compile import inlined, kernel
-from lotwise.kernel.cursor import (
-    TILE,
-    fill_constants,
-    forms_from,
-    new_constant_tiles,
-    new_cursor,
-    row_at,
-    seek,
-)
+from lotwise.kernel.cursor import TILE, open_rows, row_at, seek
 from lotwise.kernel.formula import Item, item_from, lesser, one_warehouse, optimum
 from lotwise.kernel.inputs import Floats, Inputs
 from lotwise.kernel.layout import Row
@@ -47,8 +39,7 @@ def _bid_loop(
     rent: bool,
     out: Any,
 ) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         count = min(TILE, rows - start)
@@ -83,8 +74,7 @@ def bid_rows(inputs: Inputs, price: float, rent: bool) -> Bids:
 def _holding_loop(
     rows: int, addresses: Any, constants: Any, price: float, rent: bool, holding: Any
 ) -> None:
-    forms, tiles, cursor = forms_from(addresses, constants), new_constant_tiles(), new_cursor()
-    fill_constants(tiles, rows, addresses, constants)
+    forms, tiles, cursor = open_rows(rows, addresses, constants)
     for start in range(0, rows, TILE):
         seek(cursor, tiles, addresses, start)
         for i in range(min(TILE, rows - start)):

@@ -22,8 +22,9 @@ class Shares:
 
 
 def _settled(stocks: Parts, volume: float, rent: bool) -> tuple[Search, Settlement]:
+    search = Search(volume, rent)
     try:
-        return Search(volume, rent), Search(volume, rent).settle(stocks)
+        return search, search.settle(stocks)
     except TooSmallError as error:
         needed = round(error.needed, 40)  # less the slivers of SKUs that have no minimum
     if volume < needed <= volume * (1 + SLACK):  # 0.1 and 0.2 do fit in 0.3
