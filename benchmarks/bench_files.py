@@ -30,12 +30,23 @@ def test_parquet_to_parquet(race, folder):
     calls = {name: partial(job, source, target) for name, job in jobs.items()}
     seconds = race(calls, rounds=5, repeats=2, tidy=target.unlink)
     race.figure(
-        "`optimize_file`, 10M rows, Parquet to Parquet", 10 / seconds["lotwise"], "M rows/s"
+        "files",
+        "Speed of `optimize_file` on 10M rows, Parquet to Parquet",
+        10 / seconds["lotwise"],
+        "M rows/s",
     )
     race.figure(
-        "its time over the I/O floor's", seconds["lotwise"] / seconds["floor"], at_most=1.25
+        "files",
+        "Parquet to Parquet: time of `optimize_file` ÷ time of the I/O floor",
+        seconds["lotwise"] / seconds["floor"],
+        at_most=1.25,
     )
-    race.figure("its speed over DuckDB", seconds["DuckDB"] / seconds["lotwise"], at_least=2)
+    race.figure(
+        "peers",
+        "10M rows, Parquet to Parquet: speed of lotwise ÷ speed of DuckDB",
+        seconds["DuckDB"] / seconds["lotwise"],
+        at_least=2,
+    )
 
 
 def test_codecs_and_row_groups(race, folder, monkeypatch):
@@ -54,10 +65,16 @@ def test_codecs_and_row_groups(race, folder, monkeypatch):
     others |= {f"row groups of {n:,}": partial(write, usual, n) for n in (2**15, 2**20)}
     seconds = race({"default": partial(write, usual, group)} | others, rounds=4)
     for name in others:
-        race.figure(f"time with {name}, over the default's", seconds[name] / seconds["default"])
+        race.figure(
+            "tuning",
+            f"Time with {name} ÷ time with the defaults",
+            seconds[name] / seconds["default"],
+        )
     for codec in ("zstd", "uncompressed"):
         race.figure(
-            f"file size with codec {codec}, over the default's", sizes[codec] / sizes[usual]
+            "tuning",
+            f"File size with codec {codec} ÷ size with the defaults",
+            sizes[codec] / sizes[usual],
         )
 
 
@@ -70,10 +87,20 @@ def test_a_hundred_million_rows(race, folder):
 
     seconds = race(jobs, rounds=2, tidy=target.unlink)
     race.figure(
-        "the command on 100M rows: time over 10M", seconds["100M"] / seconds["10M"], at_most=11
+        "files",
+        "Parquet: time of the command on 100M rows ÷ time on 10M",
+        seconds["100M"] / seconds["10M"],
+        at_most=11,
     )
-    race.figure("its peak memory over 10M", jobs["100M"].peak / jobs["10M"].peak, at_most=1.5)
-    race.figure("its peak memory", jobs["100M"].peak, "MB", at_most=1074)
+    race.figure(
+        "footprint",
+        "Parquet: peak memory on 100M rows ÷ peak memory on 10M",
+        jobs["100M"].peak / jobs["10M"].peak,
+        at_most=1.5,
+    )
+    race.figure(
+        "footprint", "Peak memory on 100M rows of Parquet", jobs["100M"].peak, "MB", at_most=1074
+    )
 
 
 def test_memory_of_a_report_and_of_a_shared_warehouse(race, folder):
@@ -86,14 +113,20 @@ def test_memory_of_a_report_and_of_a_shared_warehouse(race, folder):
     }
     race(jobs, rounds=1)
     race.figure(
-        "a report on 10M rows: size",
+        "files",
+        "Size of the HTML report on 10M rows",
         (folder / "plan.html").stat().st_size / 1e3,
         "kB",
         at_most=2000,
     )
-    race.figure("its peak memory", jobs["report"].peak, "MB")
+    race.figure("footprint", "Peak memory with a report on 10M rows", jobs["report"].peak, "MB")
     growth = (jobs["10M shared"].peak - jobs["2M shared"].peak) / 8
-    race.figure("a shared warehouse from Parquet: memory for each further SKU", growth, "bytes")
+    race.figure(
+        "footprint",
+        "Memory for each further SKU in a shared warehouse, read from Parquet",
+        growth,
+        "bytes",
+    )
 
 
 def test_messy_csv(race, folder):
@@ -109,9 +142,14 @@ def test_messy_csv(race, folder):
         for n in (10, 1)
     }
     seconds = race(jobs, rounds=1)
-    race.figure("the command on 1M rows of messy CSV", seconds["1M"], "s")
-    race.figure("its time on 10M rows over 1M", seconds["10M"] / seconds["1M"], at_most=11)
-    race.figure("its peak memory on 10M rows", jobs["10M"].peak, "MB")
+    race.figure("files", "Time of the command on 1M rows of messy CSV", seconds["1M"], "s")
+    race.figure(
+        "files",
+        "Messy CSV: time of the command on 10M rows ÷ time on 1M",
+        seconds["10M"] / seconds["1M"],
+        at_most=11,
+    )
+    race.figure("footprint", "Peak memory on 10M rows of messy CSV", jobs["10M"].peak, "MB")
 
 
 def test_clean_csv(race, folder):
@@ -120,7 +158,10 @@ def test_clean_csv(race, folder):
         {"clean": partial(lotwise.optimize_file, source, folder / "out.parquet")}, rounds=3
     )
     race.figure(
-        "`optimize_file`, clean CSV of 13 columns to Parquet", 2 / seconds["clean"], "M rows/s"
+        "files",
+        "Speed of `optimize_file` from a clean CSV of 13 columns to Parquet",
+        2 / seconds["clean"],
+        "M rows/s",
     )
 
 
@@ -135,10 +176,16 @@ def test_start_up(race, folder):
 
     bare = partial(run, sys.executable, folder / "bare.py")
     seconds = race({"warm": command, "bare": bare, "cold": first_run}, rounds=5, repeats=2)
-    race.figure("the command on 1,000 rows", seconds["warm"], "s")
+    race.figure("small", "Time of the command on 1,000 rows", seconds["warm"], "s")
     race.figure(
-        "its time over a bare Polars and Numba script's",
+        "small",
+        "Time of the command on 1,000 rows ÷ time of a bare Polars and Numba script",
         seconds["warm"] / seconds["bare"],
         at_most=1.3,
     )
-    race.figure("compiling, on the first run", seconds["cold"] - seconds["warm"], "s")
+    race.figure(
+        "small",
+        "Extra time to compile, on the first run only",
+        seconds["cold"] - seconds["warm"],
+        "s",
+    )

@@ -24,17 +24,28 @@ def test_against_floors_and_peers(race, ten_million):
     contenders |= {name: load(ten_million.head(rows[name])) for name, load in PEERS.items()}
     seconds = race(contenders, rounds=5, repeats=3)
     rates = race.benchmark.extra_info["rates"] = {n: rows[n] / seconds[n] / 1e6 for n in rows}
-    race.figure("`optimize`, 10M rows × 10 columns", rates["lotwise"], "M rows/s")
     race.figure(
-        "its time over the memory floor's", rates["memory floor"] / rates["lotwise"], at_most=1.25
+        "memory", "Speed of `optimize` on 10M rows of 10 columns", rates["lotwise"], "M rows/s"
+    )
+    race.figure(
+        "memory",
+        "Time of `optimize` ÷ time of the memory floor",
+        rates["memory floor"] / rates["lotwise"],
+        at_most=1.25,
     )
     recycled = rates["memory floor, recycled pages"]
     race.figure(
-        "its time over that floor's on recycled pages", recycled / rates["lotwise"], at_most=1.25
+        "memory",
+        "Time of `optimize` ÷ time of the memory floor on recycled pages",
+        recycled / rates["lotwise"],
+        at_most=1.25,
     )
     for name in PEERS:
         race.figure(
-            f"its speed over {name}", rates["lotwise"] / rates[name], at_least=LEADS.get(name)
+            "peers",
+            f"10M rows in memory: speed of lotwise ÷ speed of {name}",
+            rates["lotwise"] / rates[name],
+            at_least=LEADS.get(name),
         )
 
 
@@ -51,7 +62,8 @@ def test_after_a_pause(race, ten_million):
     calls = {"lotwise": lotwise.optimize, "floor": move_bytes}
     race({name: partial(cold, name, call) for name, call in calls.items()}, rounds=7)
     race.figure(
-        "its time over the memory floor's, both after a pause",
+        "memory",
+        "Time of `optimize` ÷ time of the memory floor, each after a 1.5 s pause",
         min(times["lotwise"]) / min(times["floor"]),
     )
 
@@ -68,7 +80,12 @@ def test_other_forms_and_limits(race, ten_million):
     }
     seconds = race(contenders, rounds=10, repeats=2)
     for name, most in zip(list(contenders)[1:], (1, 1, 2), strict=True):
-        race.figure(f"time with {name}, over plain", seconds[name] / seconds["plain"], at_most=most)
+        race.figure(
+            "options",
+            f"10M rows: time with {name} ÷ time with ten plain columns",
+            seconds[name] / seconds["plain"],
+            at_most=most,
+        )
 
 
 def test_shared_warehouse(race, ten_million):
@@ -77,15 +94,18 @@ def test_shared_warehouse(race, ten_million):
     shared = partial(lotwise.optimize, skus, space=space)
     contenders = {
         "a shared warehouse": shared,
-        "the same with no rent": partial(shared, rent=False),
-        "the same in packs of 12": partial(shared, pack_size=12),
+        "a shared warehouse and no rent": partial(shared, rent=False),
+        "a shared warehouse and packs of 12": partial(shared, pack_size=12),
     }
     seconds = race(
         contenders | {"plain": partial(lotwise.optimize, ten_million)}, rounds=3, repeats=2
     )
     for name in contenders:
         race.figure(
-            f"time of {name}, 10M SKUs, over plain", seconds[name] / seconds["plain"], at_most=30
+            "options",
+            f"10M rows: time with {name} ÷ time with ten plain columns",
+            seconds[name] / seconds["plain"],
+            at_most=30,
         )
 
 
@@ -96,7 +116,7 @@ def test_offers(race):
         for qty, factor in ((0, 1.0), (300, 0.99), (900, 0.98))
     ]
     seconds = race({"offers": partial(lotwise.optimize, skus, offers=pl.concat(breaks))}, rounds=3)
-    race.figure("1M SKUs with 3M offers", seconds["offers"], "s")
+    race.figure("options", "Time to plan 1M SKUs with 3M offers", seconds["offers"], "s")
 
 
 def test_two_threads(race):
@@ -105,7 +125,8 @@ def test_two_threads(race):
     contenders = {n: partial(lotwise.optimize, frame, threads=n) for n in (2, 1)}
     seconds = race({f"{n} threads": call for n, call in contenders.items()}, rounds=30, repeats=2)
     race.figure(
-        "two threads over one, `optimize` on cached chunks of 100,000 rows",
+        "cores",
+        "`optimize` on cached chunks of 100,000 rows: speed on two threads ÷ speed on one",
         seconds["1 threads"] / seconds["2 threads"],
         at_least=1.7,
     )
@@ -116,7 +137,11 @@ def test_two_threads_in_memory(race, ten_million):
     seconds = race(
         {"two": partial(plain, threads=2), "one": partial(plain, threads=1)}, rounds=10, repeats=2
     )
-    race.figure("two threads over one, 10M rows in memory", seconds["one"] / seconds["two"])
+    race.figure(
+        "cores",
+        "`optimize` on 10M rows in memory: speed on two threads ÷ speed on one",
+        seconds["one"] / seconds["two"],
+    )
 
 
 def test_two_threads_on_a_sweep(race):
@@ -125,7 +150,8 @@ def test_two_threads_on_a_sweep(race):
     reduce = partial(lotwise.sweep, grid, keep="summary", **data.constants_but(*grid))
     seconds = race({"two": partial(reduce, threads=2), "one": partial(reduce, threads=1)}, rounds=7)
     race.figure(
-        "two threads over one, all data in cache (a sweep)",
+        "cores",
+        "A sweep with all data in cache: speed on two threads ÷ speed on one",
         seconds["one"] / seconds["two"],
         at_least=1.7,
     )
@@ -137,4 +163,4 @@ def test_latency(race):
         "`optimize` on 1,000 rows": partial(lotwise.optimize, data.catalogue(1000)),
     }
     for name, seconds in race(contenders, rounds=100, repeats=5).items():
-        race.figure(name, seconds * 1e6, "µs")
+        race.figure("small", f"Time of {name}", seconds * 1e6, "µs")

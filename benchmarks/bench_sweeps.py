@@ -31,21 +31,25 @@ def reduction(vary, **options):
 def compare(race, name, ours, peers, ten_million):
     plain = partial(lotwise.optimize, ten_million)
     seconds = race({"lotwise": ours, **peers, "optimize": plain}, rounds=2, repeats=2)
-    race.figure(name, seconds["lotwise"], "s")
+    race.figure("sweeps", f"{name}: time", seconds["lotwise"], "s")
     race.figure(
-        "its rate over that of `optimize`",
+        "sweeps",
+        f"{name}: points a second ÷ rows a second of `optimize`",
         100 * seconds["optimize"] / seconds["lotwise"],
         at_least=1.5,
     )
     for peer in peers:
         race.figure(
-            f"its rate over {peer}", PEER_SHARE * seconds[peer] / seconds["lotwise"], at_least=1
+            "peers",
+            f"{name}: speed of lotwise ÷ speed of {peer}",
+            PEER_SHARE * seconds[peer] / seconds["lotwise"],
+            at_least=1,
         )
 
 
 def test_a_billion_points(race, ten_million):
     peers = {name: load(*axes(1000 // PEER_SHARE).values()) for name, load in GRID_PEERS.items()}
-    compare(race, "reducing a grid of 10⁹ points", reduction(axes(1000)), peers, ten_million)
+    compare(race, "Reducing a grid of 10⁹ points", reduction(axes(1000)), peers, ten_million)
 
 
 def test_short_axes(race):
@@ -58,7 +62,11 @@ def test_short_axes(race):
     }
     seconds = race(contenders, rounds=4)
     for name in list(contenders)[:2]:
-        race.figure(f"time a point with {name}, over that grid's", seconds[name] / seconds["long"])
+        race.figure(
+            "sweeps",
+            f"Time per point with {name} ÷ time on a plain grid",
+            seconds[name] / seconds["long"],
+        )
 
 
 def test_a_million_skus_in_a_thousand_scenarios(race, ten_million):
@@ -85,8 +93,14 @@ def test_memory(race):
     }
     reduction(axes(100))()
     race(jobs, rounds=1)
-    race.figure("peak memory of the command on 10⁹ points", jobs["1000"].peak, "MB", at_most=500)
-    race.figure("the same over 10⁸ points", jobs["1000"].peak / jobs["100"].peak)
+    race.figure(
+        "footprint", "Peak memory on a sweep of 10⁹ points", jobs["1000"].peak, "MB", at_most=500
+    )
+    race.figure(
+        "footprint",
+        "Sweep: peak memory on 10⁹ points ÷ peak memory on 10⁸",
+        jobs["1000"].peak / jobs["100"].peak,
+    )
 
 
 def test_cluster(race, folder):
@@ -104,14 +118,21 @@ def test_cluster(race, folder):
         }
         seconds = race(contenders, rounds=3)
     race.figure(
-        "two one-thread workers over one, 2 × 10⁹ points",
+        "cores",
+        "A sweep of 2 × 10⁹ points: speed on two one-thread workers ÷ speed on one",
         seconds["one"] / seconds["two"],
         at_least=1.7,
     )
-    race.figure("their time over two threads'", seconds["two"] / seconds["threads"], at_most=1.3)
-    race.figure("one worker's time for a grid point", 2 * seconds["two"] / 2, "ns")
     race.figure(
-        "one worker's time for a catalogue row, Parquet to Parquet",
+        "cores",
+        "A sweep of 2 × 10⁹ points: time on two workers ÷ time on two threads",
+        seconds["two"] / seconds["threads"],
+        at_most=1.3,
+    )
+    race.figure("cores", "One worker's time for a grid point", 2 * seconds["two"] / 2, "ns")
+    race.figure(
+        "cores",
+        "One worker's time for a catalogue row, Parquet to Parquet",
         2 * seconds["catalogue"] * 100,
         "ns",
     )

@@ -44,8 +44,10 @@ class Race:
         self.benchmark.extra_info["seconds"] = best
         return best
 
-    def figure(self, name, value, unit="×", at_most=None, at_least=None):
+    def figure(self, table, name, value, unit="×", at_most=None, at_least=None):
+        """Record a row of one of `figures.TABLES`. Its name must make sense with no other row."""
         figure = {
+            "table": table,
             "name": name,
             "value": value,
             "unit": unit,

@@ -1,4 +1,4 @@
-"""Turn saved benchmark results into the table and chart of docs/performance.md.
+"""Turn saved benchmark results into the tables and chart of docs/performance.md.
 
 python -m benchmarks.figures .benchmarks/full.json
 """
@@ -11,19 +11,43 @@ from typing import Any
 DOCS = Path(__file__).parent.parent / "docs"
 _START, _END = "<!-- figures -->\n", "<!-- end of figures -->\n"
 
+# The name that `race.figure` takes for each table, and its heading, in the order of the page.
+TABLES = {
+    "memory": "A catalogue in memory",
+    "options": "The cost of options",
+    "files": "From file to file",
+    "sweeps": "Sweeps",
+    "peers": "Against other tools",
+    "footprint": "Memory that the command uses",
+    "small": "Small jobs and start-up",
+    "cores": "Threads and cluster workers",
+    "tuning": "Parquet output settings",
+    "gate": "The CI gate",
+}
+
 
 def _amount(value: float, unit: str) -> str:
     digits = f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
     return digits + (unit if unit == "×" else f" {unit}")
 
 
+def _row(figure: dict[str, Any]) -> str:
+    value, unit, most, least = (figure[key] for key in ("value", "unit", "at_most", "at_least"))
+    target = f"≤ {most:,}" if most else f"≥ {least:,}" if least else ""
+    missed = ", **missed**" if value > (most or value) or value < (least or value) else ""
+    return f"| {figure['name']} | {_amount(value, unit)} | {target}{missed} |"
+
+
 def table_lines(figures: list[dict[str, Any]]) -> list[str]:
-    lines = ["| figure | measured | target |", "| --- | --- | --- |"]
+    """Markdown with a heading and a table for each of TABLES that has figures."""
+    rows: dict[str, list[str]] = {table: [] for table in TABLES}
     for figure in figures:
-        value, unit, most, least = (figure[key] for key in ("value", "unit", "at_most", "at_least"))
-        target = f"≤ {most:,}" if most else f"≥ {least:,}" if least else ""
-        missed = ", **missed**" if value > (most or value) or value < (least or value) else ""
-        lines.append(f"| {figure['name']} | {_amount(value, unit)} | {target}{missed} |")
+        rows[figure["table"]].append(_row(figure))
+    lines = []
+    for table, heading in TABLES.items():
+        if rows[table]:
+            lines += [f"### {heading}", "", "| figure | measured | target |", "| --- | --- | --- |"]
+            lines += [*rows[table], ""]
     return lines
 
 
@@ -44,10 +68,10 @@ def _draw(rates: dict[str, float], path: Path) -> None:
 
 def main(results: str) -> None:
     extras = [each["extra_info"] for each in json.loads(Path(results).read_text())["benchmarks"]]
-    table = table_lines([figure for extra in extras for figure in extra.get("figures", [])])
+    lines = table_lines([figure for extra in extras for figure in extra.get("figures", [])])
     page = DOCS / "performance.md"
     before, rest = page.read_text().split(_START)
-    page.write_text(before + _START + "\n".join(table) + "\n" + _END + rest.split(_END)[1])
+    page.write_text(before + _START + "\n".join(lines) + "\n" + _END + rest.split(_END)[1])
     _draw(next(extra["rates"] for extra in extras if "rates" in extra), DOCS / "performance.png")
 
 

@@ -33,5 +33,7 @@ def test_time_over_floor(race, pairs, name):
             for each, call in [*pairs[name].items()] * 7:
                 best[each] = min(best[each], timeit(call, number=1))
     ratio = best["lotwise"] / best["floor"]
-    race.figure(f"{name}: time over its floor", ratio, at_most=LIMITS[name])
+    race.figure(
+        "gate", f"Time of the `{name}` job ÷ time of its floor", ratio, at_most=LIMITS[name]
+    )
     assert ratio <= LIMITS[name]
