@@ -11,8 +11,8 @@ from benchmarks import data
 from benchmarks.floors import copy_parquet
 from benchmarks.peers import duckdb_file
 from benchmarks.processes import LOTWISE, Measured, run
-from lotwise.files import writing
-from lotwise.jobs.generate import synthetic_blocks
+from lotwise.files.columnar import write_columnar as writing
+from lotwise.pipeline.synthetic import synthetic_blocks
 
 BARE_SCRIPT = """
 import numba, numpy, polars

@@ -10,7 +10,7 @@ import lotwise
 from benchmarks import data
 from benchmarks.processes import Measured
 from benchmarks.sweep_peers import GRID_PEERS, SCENARIO_PEERS
-from lotwise.jobs.cluster.connection import local_cluster
+from lotwise.pipeline.runners.connection import local_cluster
 
 # The peers get a tenth of the work, and are compared by rate, or they would take many minutes.
 PEER_SHARE = 10

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from lotwise.files.writing import CODEC, ROW_GROUP_ROWS
-from lotwise.kernel.threads import core_count, spans
+from lotwise.files.columnar.write_columnar import CODEC, ROW_GROUP_ROWS
+from lotwise.threads import core_count, spans
 
 _POOL = ThreadPoolExecutor(core_count())
 

@@ -16,8 +16,8 @@ import polars as pl
 
 from benchmarks.data import COLUMNS
 from lotwise import reference
-from lotwise.files.writing import CODEC, ROW_GROUP_ROWS
-from lotwise.kernel.threads import core_count, spans
+from lotwise.files.columnar.write_columnar import CODEC, ROW_GROUP_ROWS
+from lotwise.threads import core_count, spans
 
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_enable_x64", True)

@@ -15,7 +15,7 @@ import polars as pl
 
 from benchmarks.data import COLUMNS, CONSTANTS
 from benchmarks.peers import CACHED_ROWS, POOL, Call, model, model_sql
-from lotwise.kernel.threads import spans
+from lotwise.threads import spans
 
 _JAX_POINTS = 2**18
 

@@ -12,35 +12,21 @@ from lotwise.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from lotwise import plots, reference
-    from lotwise.jobs.catalogue import optimize_file
-    from lotwise.jobs.optimize import optimize
-    from lotwise.jobs.solve import solve
-    from lotwise.jobs.sweeps.sweep import sweep
+    from lotwise.api.optimize import optimize, optimize_file
+    from lotwise.api.solve import solve
+    from lotwise.api.sweep import sweep
 
 __version__ = "1.0.0"
-__all__ = [
-    "InputError",
-    "InputWarning",
-    "optimize",
-    "optimize_file",
-    "plots",
-    "reference",
-    "solve",
-    "sweep",
-]
+__all__ = ["InputError", "InputWarning", "plots", "reference"]
+__all__ += ["optimize", "optimize_file", "solve", "sweep"]
 
-_FUNCTIONS = {
-    "optimize": "lotwise.jobs.optimize",
-    "optimize_file": "lotwise.jobs.catalogue",
-    "solve": "lotwise.jobs.solve",
-    "sweep": "lotwise.jobs.sweeps.sweep",
-}
+_MODULES = {"optimize": "optimize", "optimize_file": "optimize", "solve": "solve", "sweep": "sweep"}
 
 if not TYPE_CHECKING:  # so that type checkers still report a misspelt name
 
     def __getattr__(name: str) -> Any:
-        if name in _FUNCTIONS:
-            globals()[name] = getattr(import_module(_FUNCTIONS[name]), name)
+        if name in _MODULES:
+            globals()[name] = getattr(import_module(f"lotwise.api.{_MODULES[name]}"), name)
             return globals()[name]
         if name in __all__:
             return import_module(f"lotwise.{name}")

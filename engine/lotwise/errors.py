@@ -15,10 +15,11 @@ class InputWarning(UserWarning):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence offering the nearest known name, or nothing."""
-    by_lowercase = {candidate.lower(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lowercase, n=1, cutoff=0.5)
-    return f" Did you mean {by_lowercase[nearest[0]]!r}?" if nearest else ""
+    """A sentence offering the known name that is a slip of the fingers away, or nothing."""
+    typed, spelt = name.lower().lstrip("-"), {each.lower().lstrip("-"): each for each in known}
+    nearest = difflib.get_close_matches(typed, spelt, n=1, cutoff=0.75)
+    nearest = nearest or [each for each in spelt if sorted(each) == sorted(typed)]
+    return f" Did you mean {spelt[nearest[0]]!r}?" if nearest else ""
 
 
 def optional(module: str, extra: str) -> Any:

@@ -5,12 +5,11 @@ from typing import Any, Literal
 
 import polars as pl
 
-from lotwise.jobs import explain as _job
-from lotwise.jobs.intake import as_polars
-from lotwise.jobs.request import Request
-from lotwise.parameters.given import Terms, require_choice
-from lotwise.reports.sku_chart import sku_figure
-from lotwise.reports.sweep_chart import sweep_figure
+from lotwise.files.frames import as_polars
+from lotwise.options import Options, require_choice
+from lotwise.pipeline.one_sku import explain_sku
+from lotwise.reports.charts.sku_chart import sku_figure
+from lotwise.reports.charts.sweep_chart import sweep_figure
 
 __all__ = ["explain", "sweep"]
 
@@ -29,8 +28,7 @@ def explain(
     **constants: float | str,
 ) -> Any:
     """The cost curve and the stock over a cycle, for given parameters or one SKU of a catalogue."""
-    terms = Terms.of(constants, columns, fill, ignore, interest_on, customer_credit)
-    return sku_figure(_job.explain(Request(terms, offers=offers, key=key), catalogue, sku))
+    return sku_figure(explain_sku(Options.of(locals()), catalogue, sku))
 
 
 def sweep(result: pl.DataFrame, value: Literal["annual_cost", "order_qty"] = "annual_cost") -> Any:

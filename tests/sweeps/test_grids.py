@@ -9,7 +9,7 @@ from pytest import approx
 
 import lotwise
 from lotwise import InputError, InputWarning, reference
-from lotwise.jobs.sweeps import grid
+from lotwise.sweeps import grid
 from tests.support import EOQ, PAPER, RESULTS, ROOT, TABLE_1, flags, without
 
 AXES = {"capacity": [50, 150, 250], "order_cost": "1:400:41:log", "unit_cost": "5:150:30"}
@@ -108,7 +108,7 @@ def test_reductions_with_other_forms_limits_and_credit_options(either_loop):
 
 def test_invalid_points_are_counted_and_never_averaged_in(either_loop):
     axes = {"demand": [-1, 0, 1200], "order_cost": "-20:79:100"}
-    with pytest.warns(InputWarning, match=r"142 point\(s\) are invalid"):
+    with pytest.warns(InputWarning, match=r"142 points are invalid"):
         check_reduction(axes, ["demand"], holding_cost=3)
         check_reduction(axes, [], holding_cost=3)
 

@@ -6,11 +6,13 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
+from lotwise.cli.config import options_from
 from lotwise.cli.parser import build_parser
-from lotwise.cli.settings import settled
 from lotwise.errors import InputError
+from lotwise.options import DEFAULT_OPTIONS
 from lotwise.reports.wording import inert
 
 FAILED, WRONG_CALL = 1, 2
@@ -30,14 +32,12 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if not arguments:
         parser.print_help(sys.stderr)
         return WRONG_CALL
-    options = parser.parse_args(arguments)
-    if options.command != "generate":
-        options = settled(options)
-    if (getattr(options, "threads", None) or 0) > 0 and "polars" not in sys.modules:
+    flags = parser.parse_args(arguments)
+    options = DEFAULT_OPTIONS if flags.command == "generate" else options_from(flags)
+    if options.threads and "polars" not in sys.modules:
         os.environ["POLARS_MAX_THREADS"] = str(options.threads)
-    from lotwise.cli import commands
-
-    return int(getattr(commands, options.command)(options))
+    commands = import_module("lotwise.cli.commands")  # only now, as it starts Polars and Numba
+    return int(getattr(commands, flags.command)(flags, options))
 
 
 def main(arguments: Sequence[str]) -> int:

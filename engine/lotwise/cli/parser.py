@@ -1,17 +1,39 @@
 """The commands and their flags. This module imports nothing heavy, so --help is instant."""
 
 import argparse
+import textwrap
 from typing import Any, NoReturn
 
 from lotwise import __version__
 from lotwise.errors import InputError, suggestion
-from lotwise.parameters.table import FORMS
+from lotwise.options import DEFAULT_OPTIONS, FLAGS, Flag
+from lotwise.parameters.forms import FORMS
 
 _EXIT_CODES = (
     "Exit codes: 0 all done; 3 done, but some rows are invalid; 2 wrong call or unusable input; "
     "1 any other failure. With 1 and 2, nothing is written."
 )
 _PARAMETERS = f"Parameters: {', '.join(FORMS)}. {_EXIT_CODES}"
+
+# Each command's job, its input, and an example.
+_COMMANDS = {
+    "optimize": (
+        "find the best order for every SKU of a catalogue",
+        "Parquet, Arrow, CSV or Excel: a file, folder, glob, s3:// address or -",
+        "catalogue.csv --set order_cost=25 -o plan.csv",
+    ),
+    "sweep": (
+        "solve a grid of parameters, or a catalogue in many scenarios",
+        "a catalogue, whose SKUs are planned again in every scenario",
+        "catalogue.csv --vary supplier_credit_days=30,60,90 --by supplier",
+    ),
+    "explain": (
+        "show why one SKU gets its order",
+        "a catalogue; without one, give the parameters with --set",
+        "catalogue.csv --sku SYN-000007 --plot why.png",
+    ),
+    "generate": ("write a synthetic catalogue", "", "--rows 500 -o catalogue.csv"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,135 +55,50 @@ class _Parser(argparse.ArgumentParser):
         return parsed, unknown
 
 
-def _repeated(group: Any, flag: str, metavar: str, words: str) -> None:
-    group.add_argument(flag, action="append", metavar=metavar, help=words)
-
-
-def _switch(group: Any, flag: str, words: str) -> None:
-    group.add_argument(flag, action="store_true", default=None, help=words)
-
-
-def _add_common(command: argparse.ArgumentParser) -> None:
-    model = command.add_argument_group("parameters")
-    _repeated(model, "--set", "NAME=VALUE", "a value for every row; it replaces any column")
-    _repeated(model, "--column", "NAME=HEADER", "the column that holds a parameter")
-    _repeated(model, "--fill", "NAME=VALUE", "a value for the blank cells of a parameter's column")
-    _repeated(model, "--ignore", "HEADER", "a column not to read as a parameter")
-    model.add_argument(
-        "--interest-on", choices=("cost", "price"), help="what earns interest (default: cost)"
-    )
-    model.add_argument(
-        "--customer-credit",
-        choices=("cycle", "invoice"),
-        help="invoice delays every sale (default: cycle, the paper's)",
-    )
-    model.add_argument(
-        "--config", metavar="FILE.toml", help="read options from a file; flags win over it"
-    )
-    reading = command.add_argument_group("reading files")
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    reading.add_argument(
-        "--encoding", metavar="NAME", help="the encoding of a text file, such as cp1250"
-    )
-    reading.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark, if the file leaves doubt"
-    )
-    _switch(command, "--json", "print only a summary, as JSON")
-
-
-def _add_offers(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--offers", metavar="FILE", help="price breaks, rival suppliers or other terms, by SKU"
-    )
-    command.add_argument(
-        "--key", metavar="HEADER", help="the column that names the SKUs (default: sku)"
-    )
-
-
-def _add_running(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "-o", "--output", help="a .parquet, .arrow, .csv or .xlsx file; with --cluster, a folder"
-    )
-    running = command.add_argument_group("running")
-    running.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all)")
-    running.add_argument("--cluster", metavar="local|ADDRESS", help="run on Dask")
-    _switch(running, "--resume", "complete the output folder of an unfinished cluster run")
-
-
-def _add_optimize(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "input", help="Parquet, Arrow, CSV or Excel: a file, folder, glob, s3:// address or -"
-    )
-    _add_running(command)
-    _switch(command, "--detail", "add the deltas, cost components and saving over the classic EOQ")
-    _switch(command, "--sensitivities", "add cost derivatives and order elasticities")
-    command.add_argument(
-        "--on-invalid", choices=("flag", "fail"), help="mark invalid rows, or stop (default: flag)"
-    )
-    _add_offers(command)
-    command.add_argument(
-        "--space", type=float, metavar="V", help="the volume of one warehouse that all SKUs share"
-    )
-    _switch(command, "--no-rent", "make --space a hard limit")
-    command.add_argument("--report", metavar="FILE.html", help="also write a one-page report")
-
-
-def _add_sweep(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "input", nargs="?", metavar="catalogue", help="optimise all its SKUs in every scenario"
-    )
-    _repeated(
-        command, "--vary", "NAME=VALUES", "an axis: a,b,c or LOW:HIGH:COUNT or LOW:HIGH:COUNT:log"
-    )
-    _repeated(
-        command, "--scale", "NAME=FACTORS", "an axis that multiplies the catalogue's own values"
-    )
-    _repeated(
-        command, "--by", "NAME", "summarise by an axis, or split totals by a catalogue column"
-    )
-    _add_running(command)
-    command.add_argument("--plot", metavar="FILE", help="draw the result to a .png or .svg file")
-    command.add_argument(
-        "--plot-value", choices=("annual_cost", "order_qty"), help="what a grid's heat map shows"
-    )
-
-
-def _add_explain(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "input", nargs="?", help="a catalogue; without one, give the parameters with --set"
-    )
-    command.add_argument("--sku", metavar="ID", help="the SKU to explain")
-    _add_offers(command)
-    command.add_argument(
-        "--plot", metavar="FILE", help="draw the cost curve and the stock to a .png or .svg file"
-    )
+def _add_flag(command: argparse.ArgumentParser, name: str, flag: Flag) -> None:
+    """What is not given stays None, so that a config file can supply it."""
+    default = getattr(DEFAULT_OPTIONS, name)
+    how: dict[str, Any] = {"choices" if isinstance(flag.takes, tuple) else "metavar": flag.takes}
+    if flag.kind is bool:
+        how = {"action": "store_true", "default": None}
+    else:
+        how |= {"action": "append"} if flag.kind in (dict, list) else {"type": flag.kind}
+    words = flag.help + (f" (default: {default})" if isinstance(default, str) else "")
+    long = "--" + (flag.name or name).replace("_", "-")
+    command.add_argument(*["-o"] * (name == "output"), long, help=words, **how)
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="lotwise",
         description="How much of each SKU to order, and how often, under credit and limited space.",
-        epilog=_EXIT_CODES,
+        epilog=f"Each command's --help has an example. {_EXIT_CODES}",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"lotwise {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, words, add in (
-        ("optimize", "find the best order for every SKU of a catalogue", _add_optimize),
-        ("sweep", "solve a grid of parameters, or a catalogue in many scenarios", _add_sweep),
-        ("explain", "show why one SKU gets its order", _add_explain),
-    ):
+    for name, (job, source, example) in _COMMANDS.items():
         command = commands.add_parser(
-            name, help=words, description=words, epilog=_PARAMETERS, allow_abbrev=False
+            name,
+            help=job,
+            usage=f"lotwise {name} {'[INPUT] ' * bool(source)}[options]",
+            description=f"{job[0].upper()}{job[1:]}. For example:\n\n  lotwise {name} {example}",
+            epilog=textwrap.fill(_PARAMETERS, 78) if source else None,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
         )
-        add(command)
-        _add_common(command)
-    generate = commands.add_parser(
-        "generate", help="write a synthetic catalogue", allow_abbrev=False
+        if source:
+            command.add_argument("input", nargs=None if name == "optimize" else "?", help=source)
+            command.add_argument("--json", action="store_true", help="print only JSON")
+        for option, flag in FLAGS.items():
+            if name in flag.commands:
+                _add_flag(command, option, flag)
+    sweep, explain, generate = (commands.choices[name] for name in ("sweep", "explain", "generate"))
+    sweep.add_argument(
+        "--plot-value", choices=("annual_cost", "order_qty"), help="what a grid's heat map shows"
     )
+    explain.add_argument("--sku", metavar="ID", help="the SKU to explain")
     generate.add_argument("--rows", type=int, default=1000, metavar="N", help="(default: 1000)")
     generate.add_argument("--seed", type=int, default=0, metavar="S", help="(default: 0)")
-    generate.add_argument(
-        "-o", "--output", required=True, help="a .parquet, .arrow, .csv or .xlsx file"
-    )
+    generate.add_argument("-o", "--output", required=True, help=".parquet, .arrow, .csv or .xlsx")
     return parser

@@ -6,12 +6,17 @@ import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from lotwise.errors import InputError
-from lotwise.files.columnar import ColumnarTable
-from lotwise.files.parts import find_parts
-from lotwise.files.storage import checked_path, entry_of, is_remote, open_input
+from lotwise.files.columnar.dataset import ColumnarTable
+from lotwise.files.columnar.listing import find_parts
+from lotwise.files.excel.read_workbook import WorkbookTable
+from lotwise.files.frames import FrameTable, as_polars
+from lotwise.files.storage import checked_path, entry_of, is_path, is_remote, open_input
 from lotwise.files.table import ReadOptions, Table
+from lotwise.files.text.encodings import gunzip
+from lotwise.files.text.read_text import TextTable
 
 _COLUMNAR_MAGIC = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
 _COLUMNAR_SUFFIXES = (".parquet", ".pq", ".arrow", ".feather", ".ipc")
@@ -25,8 +30,6 @@ def _head(path: str) -> bytes:
 def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> Table:
     head = _head(str(path))
     if head.startswith(b"PK\x03\x04"):
-        from lotwise.files.workbook import WorkbookTable
-
         return WorkbookTable(name, path, options)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
@@ -35,14 +38,10 @@ def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> T
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
     if head.startswith(b"\x1f\x8b"):
-        from lotwise.files.decoding import gunzip
-
         gunzip(name, path, unpacked := scratch / "unpacked")
         path, head = unpacked, _head(str(unpacked))
     if head.startswith(_COLUMNAR_MAGIC):
         return ColumnarTable(str(path), [entry_of(str(path))], options)
-    from lotwise.files.text import TextTable
-
     return TextTable(name, path, scratch, options)
 
 
@@ -81,8 +80,10 @@ def _open(path: str, options: ReadOptions) -> Table:
     return table
 
 
-def open_table(source: str | os.PathLike[str], options: ReadOptions) -> Table:
-    """Open a file, folder, glob, s3:// address or "-" for standard input. Close it after use."""
+def open_source(source: Any, options: ReadOptions, what: str) -> Table:
+    """A file, folder, glob, s3:// address, "-" for standard input, or frame. Close it after use."""
+    if not is_path(source):
+        return FrameTable(as_polars(source, what), options, what)
     path = checked_path(source)
     try:
         return _open(path, options)

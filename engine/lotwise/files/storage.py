@@ -170,3 +170,7 @@ def replacing(path: str) -> Iterator[str]:
 def write_text(path: str, text: str) -> None:
     with replacing(path) as temporary:
         Path(temporary).write_text(text, encoding="utf-8")
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)

@@ -9,16 +9,16 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from lotwise.errors import InputError
-from lotwise.parameters.columns import is_text
-from lotwise.parameters.headers import words_of
-from lotwise.parameters.numbers import (
+from lotwise.notation.numbers import (
     MARKS,
     AmbiguousMarkError,
     Evidence,
     decide_mark,
     example,
+    is_text,
     needs_more_evidence,
 )
+from lotwise.notation.words import words_of
 
 BATCH_ROWS = 2**17
 MOST_COLUMNS = 4096
@@ -49,6 +49,7 @@ class Table(ABC):
     """`notes` tell the user what the reader assumed or skipped."""
 
     trusts_points = True
+    cuts_alike = False  # whether batches end at the same rows, whichever columns are read
     sheet_count = 0
     paths: Sequence[str] = ()  # of a dataset's parts
     percent_columns: Collection[str] = ()  # whose cells are all shown as percentages
@@ -122,30 +123,6 @@ class Table(ABC):
         return f"{text!r} (column {header!r}, row {self.row_number(row)})"
 
 
-class FrameTable(Table):
-    """A frame that is already in memory."""
-
-    most_rows = 2 * BATCH_ROWS  # in a batch
-
-    def __init__(self, frame: pl.DataFrame, options: ReadOptions, name: str = "The frame") -> None:
-        super().__init__(name, frame.schema, frame.height, options)
-        self.frame = frame
-
-    def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
-        """Cut where the chunks end, so that each batch is a view."""
-        frame = (
-            self.frame if columns is None else pl.DataFrame([self.frame[name] for name in columns])
-        )
-        start = end = 0
-        for length in frame.to_series().chunk_lengths() if frame.width else [self.rows]:
-            end += length
-            if end - start >= BATCH_ROWS // 8 or end == self.rows > start:
-                pieces = -(-(end - start) // self.most_rows)
-                size = -(-(end - start) // pieces)
-                yield from (frame.slice(at, min(size, end - at)) for at in range(start, end, size))
-                start = end
-
-
 def check_width(name: str, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise InputError(
@@ -190,3 +167,21 @@ def regrouped(batches: Iterable[pl.DataFrame], least: int, most: int) -> Iterato
             held, count = [frame] if frame.height else [], frame.height
     if count:
         yield pl.concat(held)
+
+
+Write = Callable[[pl.DataFrame], None]
+Metadata = Callable[[], dict[str, str]]  # Parquet asks for it after the last row
+
+
+def unique_headers(cells: Sequence[str], trim: bool = True) -> list[str]:
+    """Name the unnamed `column_N`, and number the repeated."""
+    names = [(cell.strip() if trim else cell) or f"column_{at}" for at, cell in enumerate(cells, 1)]
+    taken, seen, unique = set(names), set(), []
+    for name in names:
+        candidate, copy = name, 1
+        while candidate in seen or (copy > 1 and candidate in taken):
+            copy += 1
+            candidate = f"{name} ({copy})"
+        seen.add(candidate)
+        unique.append(candidate)
+    return unique

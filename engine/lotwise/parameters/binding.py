@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import InputError
-from lotwise.kernel.inputs import Codes
-from lotwise.kernel.layout import BAD_SLOT, SLOTS
-from lotwise.parameters.given import Terms, by_slot, checked_constant
-from lotwise.parameters.headers import contradiction, currency_of, find_header, listed, read_header
-from lotwise.parameters.table import (
+from lotwise.kernel.model.row import BAD_SLOT, SLOTS
+from lotwise.kernel.tiles.inputs import Codes
+from lotwise.notation.words import currency_of
+from lotwise.options import Options
+from lotwise.parameters.constants import by_slot, checked_constant
+from lotwise.parameters.forms import (
     DEFAULTS,
     FORMS,
     PAYMENT_TERMS,
@@ -21,6 +22,7 @@ from lotwise.parameters.table import (
     form_named,
     forms_of,
 )
+from lotwise.parameters.headers import contradiction, find_header, listed, read_header
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,16 @@ class Binding:
     """`feeds` by kernel slot."""
 
     feeds: Mapping[str, Feed]
-    terms: Terms
+    interest_on: str = "cost"
+    customer_credit: str = "cycle"
     notes: tuple[str, ...] = ()
 
     @cached_property
     def switches(self) -> dict[str, Any]:
         """The kernel's `Forms`."""
         switches = {
-            "interest_on_price": self.terms.interest_on == "price",
-            "invoice_credit": self.terms.customer_credit == "invoice",
+            "interest_on_price": self.interest_on == "price",
+            "invoice_credit": self.customer_credit == "invoice",
         }
         for feed in self.feeds.values():
             switches |= feed.form.switches
@@ -77,9 +80,9 @@ class Binding:
         return {name: text for name, text in DEFAULTS.items() if FORMS[name].slot not in skipped}
 
 
-def _mapped_feeds(terms: Terms, headers: Sequence[str]) -> dict[str, Feed]:
+def _mapped_feeds(options: Options, headers: Sequence[str]) -> dict[str, Feed]:
     feeds = {}
-    for slot, (form, wanted) in by_slot(terms.columns).items():
+    for slot, (form, wanted) in by_slot(options.columns).items():
         header = find_header(wanted, headers, f"--column {form.name}")
         if reason := contradiction(header, form):
             raise InputError(f"Column {header!r} cannot be {form.name}: {reason}.")
@@ -138,10 +141,10 @@ def _with_fills(feeds: Mapping[str, Feed], fills: Mapping[str, Any]) -> dict[str
     return filled
 
 
-def _needs(feeds: Mapping[str, Feed], terms: Terms, rents: bool) -> dict[str, str]:
+def _needs(feeds: Mapping[str, Feed], options: Options, rents: bool) -> dict[str, str]:
     """The required slots, each with the reason for it."""
     needs = dict.fromkeys(("demand", "order_cost", "holding_cost"), "")
-    on_price = terms.interest_on == "price"
+    on_price = options.interest_on == "price"
     for feed in feeds.values():
         uses_cost = feed.form.is_rate or feed.form.name == PAYMENT_TERMS
         is_zero = isinstance(feed.constant, float) and feed.constant == 0
@@ -204,12 +207,10 @@ def _currency_notes(feeds: Mapping[str, Feed]) -> list[str]:
 
 
 def bind(
-    terms: Terms,
+    options: Options,
     headers: Sequence[str] | None = None,
     *,
     axes: Mapping[str, Any] | None = None,
-    shared: bool = False,
-    rent: bool = True,
     supplied: Mapping[str, Form] | None = None,
 ) -> Binding:
     """Match parameters with their sources, or explain what is missing.
@@ -217,20 +218,21 @@ def bind(
     `axes` are values that the caller has checked, and they replace constants and columns.
     `supplied` slots come from offers, so the catalogue may lack them.
     """
-    ignored = {find_header(header, headers or (), "--ignore") for header in terms.ignore}
-    feeds = _mapped_feeds(terms, headers or ())
+    shared, rent = options.space is not None, options.rent
+    ignored = {find_header(header, headers or (), "--ignore") for header in options.ignore}
+    feeds = _mapped_feeds(options, headers or ())
     taken = ignored | {feed.header for feed in feeds.values()}
-    for slot, (form, value) in by_slot(terms.constants).items():
+    for slot, (form, value) in by_slot(options.constants).items():
         feeds[slot] = Feed(form, constant=checked_constant(form, value))
     for slot, (form, value) in by_slot(axes or {}).items():
         feeds[slot] = Feed(form, constant=value)
-    unread = {"selling_price"} if terms.interest_on != "price" else set()
+    unread = {"selling_price"} if options.interest_on != "price" else set()
     unread |= {"unit_volume"} if not shared else set() if rent else {"rented_holding_cost"}
     unread |= {"current_order_qty"} if axes is not None else set()
     free = (header for header in headers or () if header not in taken)
     found, notes = recognised_feeds(free, feeds.keys() | unread)
     fills = {
-        name: value for name, value in terms.fill.items() if form_named(name).slot not in unread
+        name: value for name, value in options.fill.items() if form_named(name).slot not in unread
     }
     feeds = _with_fills({s: feed for s, feed in (feeds | found).items() if s not in unread}, fills)
     if shared and (own := feeds.get("capacity")):
@@ -243,7 +245,8 @@ def bind(
         # A SKU that has no offer must not get a required value for free.
         absent_value = float("nan") if slot in ("unit_cost", "order_cost") else 0.0
         feeds.setdefault(slot, Feed(form, constant=absent_value, from_offers=True))
-    needs = _needs(feeds, terms, shared and rent)
+    needs = _needs(feeds, options, shared and rent)
     if absent := {s: reason for s, reason in needs.items() if s not in feeds}:
         raise _missing(absent, headers)
-    return Binding(feeds, terms, (*notes, *_symbol_notes(found), *_currency_notes(feeds)))
+    notes += [*_symbol_notes(found), *_currency_notes(feeds)]
+    return Binding(feeds, options.interest_on, options.customer_credit, tuple(notes))

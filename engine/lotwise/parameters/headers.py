@@ -5,53 +5,15 @@ changes the unit is either honoured or refused.
 """
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from lotwise.errors import InputError, suggestion
-from lotwise.parameters.table import BY_ANY_NAME, FORMS, Form
+from lotwise.notation.words import CURRENCIES, PERCENT_WORDS, says_percent, words_of
+from lotwise.parameters.forms import BY_ANY_NAME, FORMS, Form
 
-CURRENCIES = [
-    "usd",
-    "eur",
-    "gbp",
-    "chf",
-    "jpy",
-    "cny",
-    "rmb",
-    "inr",
-    "cad",
-    "aud",
-    "nzd",
-    "sek",
-    "nok",
-    "dkk",
-    "pln",
-    "czk",
-    "huf",
-    "brl",
-    "mxn",
-    "zar",
-    "sgd",
-    "hkd",
-    "aed",
-    "mad",
-    "try",
-    "krw",
-    "rub",
-]
 _MOST_HEADERS_SHOWN = 60
-_SYMBOLS = {
-    "$": "usd",
-    "€": "eur",
-    "£": "gbp",
-    "¥": "jpy",
-    "₹": "inr",
-    "%": "percent",
-    "¢": "cents",
-}
 _PERIODS = {
     word: period
     for period, words in {
@@ -63,24 +25,8 @@ _PERIODS = {
     }.items()
     for word in words.split()
 }
-_PERCENT = {"percent", "percentage", "pct"}
-_PLAIN = {
-    "per",
-    "in",
-    "a",
-    "unit",
-    "units",
-    "each",
-    "ea",
-    "pc",
-    "pcs",
-    "piece",
-    "pieces",
-    "item",
-    "items",
-    "qty",
-}
-_PLAIN |= {"us", "dollars", "euro", "euros", "fraction", "decimal"}
+_PLAIN = {"per", "in", "a", "unit", "units", "each", "ea", "pc", "pcs", "piece", "pieces", "item"}
+_PLAIN |= {"items", "qty", "us", "dollars", "euro", "euros", "fraction", "decimal"}
 _PLAIN_FOR = {
     "order_cost": {"order"},
     "unit_volume": {"m3", "l", "ml", "litres", "liters", "ft3", "cm3"},
@@ -131,25 +77,6 @@ class Reading:
     refuse: bool = False  # the doubt is about a unit, so silence would risk a wrong plan
 
 
-@lru_cache(maxsize=4096)
-def words_of(header: str) -> tuple[str, ...]:
-    text = unicodedata.normalize("NFKC", header)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("p.a", "pa")
-    return tuple(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%¢]", text))
-
-
-def says_percent(header: str) -> bool:
-    return not _PERCENT.isdisjoint(words_of(header))
-
-
-@lru_cache(maxsize=4096)
-def currency_of(header: str) -> str | None:
-    """The currency named in a header. "$" is skipped, because many currencies use it."""
-    return next(
-        (word.upper() for word in words_of(header.replace("$", " ")) if word in CURRENCIES), None
-    )
-
-
 def _with_period(form: Form, period: str) -> Form | None:
     """The form of the same parameter that is counted in `period`."""
     if form.slot in _YEARLY:
@@ -161,12 +88,18 @@ def _with_period(form: Form, period: str) -> Form | None:
 
 
 def _qualified(form: Form, suffix: tuple[str, ...], is_stem: bool, bracketed: bool) -> Reading:
-    known = _PLAIN | _PLAIN_FOR.get(form.slot, set()) | _PERCENT | _PERIODS.keys() | set(CURRENCIES)
+    known = (
+        _PLAIN
+        | _PLAIN_FOR.get(form.slot, set())
+        | PERCENT_WORDS
+        | _PERIODS.keys()
+        | set(CURRENCIES)
+    )
     if unknown := [word for word in suffix if word not in known]:
         unit_like = bracketed or "per" in suffix or any(word.isdigit() for word in unknown)
         return Reading(form, f"{' '.join(suffix)!r} is no unit that lotwise knows", unit_like)
     periods = {_PERIODS[word] for word in suffix if word in _PERIODS}
-    percent = not _PERCENT.isdisjoint(suffix)
+    percent = not PERCENT_WORDS.isdisjoint(suffix)
     if is_stem and not (percent if form.is_rate else periods):
         return Reading(form, "it states no unit")
     if percent:

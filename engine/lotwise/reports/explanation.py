@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from lotwise.jobs.explain import Explanation
+from lotwise.phrases import money, number
+from lotwise.pipeline.one_sku import Explanation
 from lotwise.reports.terminal import aligned
-from lotwise.reports.wording import REGIME_WORDS, inert, money, number, signed_components
+from lotwise.reports.wording import REGIME_WORDS, inert, signed_components
 
 # By case: the theorem, its condition, the numbers of Δ at W/D, N and M, and each regime's clause.
 _THEOREMS: dict[str, tuple[int, str, tuple[int, ...], dict[str, str]]] = {
@@ -109,12 +110,8 @@ def explanation_lines(explained: Explanation) -> list[str]:
         return lines
     costs = [*signed_components(results).items(), ("Total", results["annual_cost"])]
     influences = [
-        [
-            each.name,
-            ("+" if each.cost_change > 0 else "") + money(each.cost_change),
-            f"{each.qty_change_percent:+.2f}%",
-        ]
-        for each in explained.influences[:_SHOWN_INFLUENCES]
+        [name, "+" * (cost > 0) + money(cost), f"{qty:+.2f}%"]
+        for name, cost, qty in explained.influences[:_SHOWN_INFLUENCES]
     ]
     return [
         *lines,

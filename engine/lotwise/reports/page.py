@@ -7,12 +7,13 @@ from typing import Any
 
 from lotwise.errors import InputError, optional
 from lotwise.files.storage import check_writable
-from lotwise.jobs.catalogue import Outcome
-from lotwise.jobs.tally import REPORT_TOTALS
-from lotwise.kernel.layout import REGIMES, RENTING_REGIMES
-from lotwise.kernel.sums import rounded
+from lotwise.kernel.loops.exact_sums import rounded
+from lotwise.kernel.model.row import REGIMES, RENTING_REGIMES
+from lotwise.phrases import counted, money, number
+from lotwise.pipeline.catalogue import Outcome
+from lotwise.planning.tally import REPORT_TOTALS
 from lotwise.reports import wording
-from lotwise.reports.canvas import BLUE, INK, new_figure
+from lotwise.reports.charts.canvas import BLUE, INK, new_figure
 
 
 def check_report(path: str) -> None:
@@ -27,13 +28,8 @@ def check_report(path: str) -> None:
 def _space_chart(curve: list[dict[str, float]], used: float) -> str:
     figure, (panel,) = new_figure(1, (4.8, 3.0))
     panel.axhline(0, color="#C9D1D9", linewidth=0.8)
-    panel.plot(
-        [point["space"] for point in curve],
-        [point["saving"] for point in curve],
-        "o-",
-        color=BLUE,
-        markersize=4,
-    )
+    spaces, savings = ([point[name] for point in curve] for name in ("space", "saving"))
+    panel.plot(spaces, savings, "o-", color=BLUE, markersize=4)
     panel.plot(used, 0, "o", color=INK)
     panel.annotate("this plan", (used, 0), xytext=(6, -13), textcoords="offset points", color=INK)
     panel.locator_params(axis="x", nbins=3)
@@ -51,7 +47,7 @@ def _short(value: Any) -> str:
 
 
 def _units(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e15 else wording.number(value)
+    return f"{value:,.0f}" if 100 <= value < 1e15 else number(value)
 
 
 def report_html(outcome: Outcome) -> str:
@@ -60,8 +56,9 @@ def report_html(outcome: Outcome) -> str:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     filters: dict[str, Any] = {
-        "money": wording.money,
-        "number": wording.number,
+        "money": money,
+        "number": number,
+        "counted": counted,
         "units": _units,
         "short": _short,
         "source": wording.source_words,

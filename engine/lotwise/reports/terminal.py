@@ -1,29 +1,30 @@
 """Summaries and tables as plain text."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
-from lotwise.jobs.catalogue import Outcome
-from lotwise.jobs.faults import place_of
-from lotwise.kernel.layout import MEASURES, REGIMES
-from lotwise.parameters.table import RESULTS
+from lotwise.kernel.model.row import DAYS_PER_YEAR, REGIMES
+from lotwise.phrases import counted, money, number
+from lotwise.pipeline.catalogue import Outcome
+from lotwise.planning.faults import place_of
 from lotwise.reports.wording import (
     ASSUMPTION_WORDS,
     REGIME_WORDS,
     gap_words,
     inert,
-    money,
-    number,
+    repeat_words,
     source_words,
 )
-
-if TYPE_CHECKING:
-    from lotwise.jobs.sweeps.run import Swept
+from lotwise.sweeps.run import Swept
 
 _WIDEST_CELL = 40
 _MOST_TABLE_ROWS = 60
+_REDUCED = ["annual_cost_mean", "annual_cost_min", "annual_cost_max"]
+_REDUCED += ["order_qty_mean", "cycle_days_mean"]
+_PREVIEWED = ["order_qty", "cycle_days", "annual_cost", "regime"]
+_PREVIEWED += ["offer", "payment", "allocated_capacity", "annual_saving"]
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
@@ -40,8 +41,10 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[st
 
 
 def _cell(header: str, value: Any) -> str:
-    if isinstance(value, float) and header.startswith("cycle_years"):
-        return f"{value:.6f}"
+    if isinstance(value, float) and header.startswith("cycle_days"):
+        return f"{value:,.1f}"
+    if header == "regime":
+        return REGIME_WORDS.get(value, number(value))
     is_money = isinstance(value, float) and any(
         w in header for w in ("annual_cost", "saving", "change_from")
     )
@@ -59,22 +62,21 @@ def frame_lines(frame: pl.DataFrame, total_rows: int, kept: bool = False) -> lis
     )
     more = total_rows - shown.height
     return lines + [
-        f"  ... and {more:,} more rows." + ("" if kept else " Add -o FILE to keep them all.")
+        f"  ... and {counted(more, 'more row')}."
+        + ("" if kept else " Add -o FILE to keep them all.")
     ] * (more > 0)
 
 
 def preview_lines(outcome: Outcome) -> list[str]:
     frame = outcome.preview
-    wanted = [
-        outcome.key or frame.columns[0],
-        *RESULTS,
-        "offer",
-        "payment",
-        "allocated_capacity",
-        "annual_saving",
-    ]
-    shown = pl.DataFrame([frame[name] for name in dict.fromkeys(wanted) if name in frame.columns])
-    return [*frame_lines(shown, outcome.summary.rows), ""] if frame.height else []
+    if not frame.height:
+        return []
+    columns = {cells.name: cells for cells in frame}
+    columns["cycle_days"] = (frame["cycle_years"] * DAYS_PER_YEAR).alias("cycle_days")
+    wanted = [outcome.key or frame.columns[0], *_PREVIEWED]
+    wanted += ["status"] * bool((frame["status"] != "ok").any())
+    shown = pl.DataFrame([columns[name] for name in dict.fromkeys(wanted) if name in columns])
+    return [*frame_lines(shown, outcome.summary.rows), ""]
 
 
 def _totals(summary: Any) -> list[str]:
@@ -84,13 +86,8 @@ def _totals(summary: Any) -> list[str]:
     if "total_saving_over_own_terms" in summary:
         rows.append(["Saved by offers", money(summary.total_saving_over_own_terms), "a year"])
     if "total_annual_saving" in summary:
-        rows.append(
-            [
-                "Current orders cost",
-                money(summary.total_current_annual_cost),
-                f"for {summary.compared_rows:,} rows",
-            ]
-        )
+        compared = f"for {counted(summary.compared_rows, 'row')}"
+        rows.append(["Current orders cost", money(summary.total_current_annual_cost), compared])
         rows.append(["Saving by switching", money(summary.total_annual_saving), "a year"])
     if "space" in summary:
         rows.append(["Space used", number(summary.space_used), f"of {number(summary.space)}"])
@@ -103,11 +100,9 @@ def _totals(summary: Any) -> list[str]:
 
 def summary_lines(summary: Any) -> list[str]:
     counts = ", ".join(f"{count:,} {status}" for status, count in summary.rows_by_status.items())
-    lines = [f"{summary.rows:,} rows" + (f": {counts}" if counts else ""), *_totals(summary)]
+    lines = [counted(summary.rows, "row") + (f": {counts}" if counts else ""), *_totals(summary)]
     if summary.repeated_keys:
-        lines.append(
-            f"{summary.repeated_keys:,} row(s) repeat an earlier row's SKU. All were kept."
-        )
+        lines.append(repeat_words(summary.repeated_keys))
     sources = [[name, source_words(source)] for name, source in summary.parameters.items()]
     sources += [[name, f"{value} (default)"] for name, value in summary.defaults.items()]
     lines += ["", "Parameters", *aligned(sources)]
@@ -131,7 +126,7 @@ def summary_lines(summary: Any) -> list[str]:
 
 def _overall_lines(row: dict[str, Any]) -> list[str]:
     figures, extremes = [["", "mean", "min", "max"]], []
-    for measure in MEASURES:
+    for measure in ("annual_cost", "order_qty", "cycle_days"):
         figures.append(
             [measure, *(_cell(measure, row[f"{measure}_{name}"]) for name in figures[0][1:])]
         )
@@ -149,7 +144,7 @@ def _overall_lines(row: dict[str, Any]) -> list[str]:
     return [*aligned(figures, [1, 2, 3]), "", *aligned(extremes), "", *aligned(shares, [1])]
 
 
-def sweep_lines(swept: "Swept", kept: bool) -> list[str]:
+def sweep_lines(swept: Swept, kept: bool) -> list[str]:
     summary, table = swept.summary, swept.table
     if "scenarios" in summary:
         today = (
@@ -158,27 +153,21 @@ def sweep_lines(swept: "Swept", kept: bool) -> list[str]:
             else f"; today's terms cost {money(summary.total_annual_cost)} a year"
         )
         return [
-            f"{summary.rows:,} SKUs in {summary.scenarios:,} scenarios{today}",
+            f"{counted(summary.rows, 'SKU')} in {counted(summary.scenarios, 'scenario')}{today}",
             "",
             *frame_lines(table, table.height, kept),
         ]
-    lines = [f"{summary.rows:,} points, {summary.invalid_rows:,} invalid", ""]
-    if table.columns[0] == "count":
-        return lines + _overall_lines(table.row(0, named=True)) if table["count"][0] else lines[:1]
-    by = table.columns[: table.columns.index("count")]
-    figures = (
-        "count",
-        "annual_cost_mean",
-        "annual_cost_min",
-        "annual_cost_max",
-        "order_qty_mean",
-        "cycle_years_mean",
-    )
-    top = table.head(_MOST_TABLE_ROWS)
+    lines = [f"{counted(summary.rows, 'point')}, {summary.invalid_rows:,} invalid", ""]
+    in_days = pl.col("^cycle_years_(mean|min|max)$") * DAYS_PER_YEAR
+    top = table.head(_MOST_TABLE_ROWS).with_columns(in_days)
+    top = top.rename(lambda name: name.replace("cycle_years", "cycle_days"))
+    if top.columns[0] == "count":
+        return lines + _overall_lines(top.row(0, named=True)) if top["count"][0] else lines[:1]
+    shown = [*top.columns[: top.columns.index("count") + 1], *_REDUCED]
     shares = [
         " ".join(f"{r} {row[f'share_{r}']:.0%}" for r in REGIMES if row[f"share_{r}"])
         for row in top.iter_rows(named=True)
     ]
-    return lines + frame_lines(
-        top.select(*by, *figures, regimes=pl.Series(shares, dtype=pl.String)), table.height, kept
-    )
+    frame = top.select(*shown, regimes=pl.Series(shares, dtype=pl.String))
+    key = [[r, REGIME_WORDS[r]] for r in REGIMES if top[f"share_{r}"].sum()]
+    return [*lines, *frame_lines(frame, table.height, kept), "", *aligned(key)]

@@ -1,8 +1,9 @@
 """The words, colours and number styles that every report shares."""
 
 import unicodedata
-from decimal import Decimal
 from typing import Any
+
+from lotwise.phrases import counted, in_full, money
 
 REGIME_WORDS = {
     "T1": "rents space; stock outlasts the supplier's credit",
@@ -13,14 +14,8 @@ REGIME_WORDS = {
     "T6": "own space only; stock outlasts the supplier's credit",
 }
 # Okabe and Ito's colour-blind-safe set: warm where space is rented, cool where it is not.
-REGIME_COLOURS = {
-    "T1": "#D55E00",
-    "T2": "#E69F00",
-    "T3": "#56B4E9",
-    "T4": "#009E73",
-    "T5": "#F0E442",
-    "T6": "#0072B2",
-}
+COLOURS = ("#D55E00", "#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2")
+REGIME_COLOURS = dict(zip(REGIME_WORDS, COLOURS, strict=True))
 
 COMPONENT_WORDS = {
     "annual_ordering_cost": "Placing orders",
@@ -50,23 +45,6 @@ def signed_components(figures: Any) -> dict[str, float]:
     }
 
 
-def money(value: Any) -> str:
-    if not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    return f"{value + 0.0:,.2f}" if value == 0 or 0.005 <= abs(value) < 1e15 else f"{value:.3g}"
-
-
-def number(value: Any) -> str:
-    """About four significant digits, and never fewer than the whole number's."""
-    if not isinstance(value, float):
-        return "" if value is None else f"{value:,}" if type(value) is int else str(value)
-    if not 1e-9 <= abs(value) < 1e15:
-        return f"{value + 0.0:.4g}"
-    if abs(value) < 1:
-        return f"{Decimal(f'{value:.4g}'):f}"
-    return f"{value:,.{2 if abs(value) < 1e4 else 0}f}".removesuffix(".00")
-
-
 def gap_words(gap: float) -> str:
     """How far a shared warehouse's plan can be from the best."""
     return (
@@ -82,7 +60,7 @@ def source_words(source: dict[str, Any]) -> str:
         return "the offers"
     if "constant" in source:
         value = source["constant"]
-        return f"{value:.15g} for all rows" if isinstance(value, float) else f"{value} for all rows"
+        return f"{in_full(value) if isinstance(value, float) else value} for all rows"
     return f"column {source['column']!r}" + (
         f", blanks filled with {source['fill']}" if "fill" in source else ""
     )
@@ -98,3 +76,7 @@ def inert(text: str) -> str:
         else character
         for character in text
     )
+
+
+def repeat_words(rows: int) -> str:
+    return f"{counted(rows, 'row repeats', 'rows repeat')} an earlier row's SKU. All were kept."

@@ -1,0 +1,127 @@
+"""Solve one SKU, or broadcast arrays of them."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from lotwise.errors import InputError, InputWarning
+from lotwise.kernel.loops.best_orders import Solved, new_results, solve_rows
+from lotwise.kernel.model.row import NO_DEMAND, REGIMES
+from lotwise.kernel.tiles.inputs import Inputs, Values
+from lotwise.options import Options
+from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.constants import by_slot
+from lotwise.parameters.conversion import as_floats, constant_inputs, constant_terms
+from lotwise.parameters.forms import STATUSES
+from lotwise.phrases import counted
+from lotwise.planning.alternatives import solve_alternatives
+from lotwise.planning.faults import describe_fault
+from lotwise.threads import ordered_map, spans
+
+_SPAN = 2**18
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """Numbers for scalar input, and arrays for array input. What is undefined is NaN or None."""
+
+    cycle_years: Any
+    order_qty: Any
+    annual_cost: Any
+    _regime: Any
+    _status: Any
+
+    @cached_property
+    def regime(self) -> Any:
+        return np.array([*REGIMES, None], object)[self._regime]
+
+    @cached_property
+    def status(self) -> Any:
+        return np.array(STATUSES, object)[self._status]
+
+    def __repr__(self) -> str:
+        names = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
+        return f"Solution({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+
+def solve_best(inputs: Inputs, binding: Binding) -> Solved:
+    """Solve, choosing among any constant payment terms."""
+    return solve_alternatives(inputs, constant_terms(binding, inputs.rows)).best().solved
+
+
+def _solve_all(inputs: Inputs, binding: Binding) -> Solved:
+    if inputs.rows <= _SPAN:
+        return solve_best(inputs, binding)
+    solved = new_results(inputs.rows)
+
+    def work(span: slice) -> None:
+        if binding.payment_terms is None:
+            solve_rows(inputs.take(span), solved.take(span))
+        else:
+            solved.put(span, solve_best(inputs.take(span), binding))
+
+    list(ordered_map(work, spans(inputs.rows, _SPAN), None))
+    return solved
+
+
+def solve(
+    *,
+    interest_on: Literal["cost", "price"] = "cost",
+    customer_credit: Literal["cycle", "invoice"] = "cycle",
+    **parameters: Any,
+) -> Solution:
+    """Find the best order for parameters given as numbers or as arrays that broadcast.
+
+    The result has `cycle_years`, `order_qty`, `annual_cost`, `regime` and `status`. An invalid
+    number raises InputError. An invalid element of an array gets NaN results and a status, with
+    one warning.
+
+    >>> solve(demand=1200, order_cost=50, holding_cost=3).order_qty
+    200.0
+    >>> solve(demand=[300, 1200], order_cost=50, holding_cost=3).order_qty
+    array([100., 200.])
+    """
+    by_slot(parameters)  # refuses two forms, even when only one is an array
+    singles = {
+        name: value
+        for name, value in parameters.items()
+        if isinstance(value, float | int | str | None)
+    }
+    arrays = {
+        name: as_floats(name, value) for name, value in parameters.items() if name not in singles
+    }
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(
+            f"These shapes do not broadcast together: {shapes}. Give the arrays one length."
+        ) from None
+    flat: dict[str, Values] = {
+        name: np.ravel(np.broadcast_to(array, shape)) for name, array in arrays.items()
+    }
+    credit = {"interest_on": interest_on, "customer_credit": customer_credit}
+    binding = bind(Options.of({"constants": singles} | credit), axes=flat)
+    inputs = constant_inputs(binding, int(np.prod(shape)))
+    solved = _solve_all(inputs, binding)
+    status = solved.status
+    if status.max(initial=0) > NO_DEMAND:
+        invalid = np.flatnonzero(status > NO_DEMAND)
+        reason = describe_fault(int(status[invalid[0]]), inputs, int(invalid[0]), binding, {})[
+            "reason"
+        ]
+        if not shape:
+            raise InputError(f"Cannot solve: {reason}.")
+        where = [int(at) for at in np.unravel_index(invalid[0], shape)]
+        warnings.warn(
+            f"{counted(len(invalid), 'invalid element has', 'invalid elements have')} NaN results. "
+            f"At {where}: {reason}.",
+            InputWarning,
+            stacklevel=2,
+        )
+        status = binding.status_codes[status]
+    results = (*solved[:4], status)
+    return Solution(*(values.reshape(shape) if shape else values.item() for values in results))

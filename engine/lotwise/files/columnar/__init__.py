@@ -1,0 +1,1 @@
+"""Parquet and Arrow, as one file or a folder of parts."""

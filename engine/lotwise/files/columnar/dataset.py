@@ -1,0 +1,95 @@
+"""One or many Parquet or Arrow files as one table, and segments of it for other processes."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import polars as pl
+
+from lotwise.files.columnar.listing import common_schema
+from lotwise.files.columnar.read_columnar import Part, decode, inspect_part, reading
+from lotwise.files.storage import Entry
+from lotwise.files.table import BATCH_ROWS, ReadOptions, Table, regrouped
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Consecutive rows of a dataset, as (part, start, stop) pieces. Any process can read one."""
+
+    schema: pl.Schema
+    first_row: int
+    pieces: tuple[tuple[Part, int, int], ...]
+
+    @property
+    def rows(self) -> int:
+        return sum(stop - start for _, start, stop in self.pieces)
+
+    def _conformed(self, frame: pl.DataFrame, part: Part, columns: Sequence[str]) -> pl.DataFrame:
+        if frame.columns == columns and frame.dtypes == [self.schema[name] for name in columns]:
+            return frame
+
+        def column(name: str) -> pl.Series:
+            if name in part.schema:
+                return frame[name]
+            return pl.Series(name, [part.hive.get(name)]).new_from_index(0, frame.height)
+
+        return pl.DataFrame([column(name).cast(self.schema[name]) for name in columns])
+
+    def _frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        for part, start, stop in self.pieces:
+            stored = [name for name in part.schema if name in columns] or part.schema.names()[:1]
+            with reading(part.file.path):
+                for frame in decode(part, stored, start, stop):
+                    yield self._conformed(frame, part, columns)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        return regrouped(self._frames(self.schema.names()), BATCH_ROWS // 4, 2 * BATCH_ROWS)
+
+    def whole(self) -> pl.DataFrame:
+        return pl.concat([pl.DataFrame(schema=self.schema), *self.batches()])
+
+
+class ColumnarTable(Table):
+    def __init__(self, source: str, files: Sequence[Entry], options: ReadOptions) -> None:
+        self.parts = [inspect_part(file, source) for file in files]
+        self.paths = [part.file.path for part in self.parts]
+        stored = common_schema(source, [part.schema for part in self.parts])
+        folders = {
+            name: pl.String() for part in self.parts for name in part.hive if name not in stored
+        }
+        rows = sum(sum(part.groups) for part in self.parts)
+        super().__init__(source, pl.Schema({**stored, **folders}), rows, options)
+        for name in stored:
+            if lacking := [p for p in self.parts if name not in p.schema and name not in p.hive]:
+                self.notes.append(
+                    f"Column {name!r} is missing from {lacking[0].file.path}, and is blank there."
+                )
+
+    def segments(self, ends: Sequence[int], columns: Sequence[str] | None) -> list[Segment]:
+        """Cut the rows at the ascending positions `ends`, the last of which is the row count."""
+        schema = pl.Schema({name: self.schema[name] for name in columns or self.headers})
+        segments, start = [], 0
+        edges, index = [0, *accumulate(sum(part.groups) for part in self.parts)], 0
+        for end in ends:
+            pieces, at = [], start
+            while at < end:
+                while edges[index + 1] <= at:
+                    index += 1
+                upto = min(end, edges[index + 1])
+                pieces.append((self.parts[index], at - edges[index], upto - edges[index]))
+                at = upto
+            segments.append(Segment(schema, start, tuple(pieces)))
+            start = end
+        return segments
+
+    def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
+        return self.segments([self.rows], columns)[0].batches()
+
+    def state(self) -> list[Any]:
+        """What changes when the files do."""
+        return [
+            [os.path.basename(p.file.path), p.hive, p.file.size, p.file.modified, p.groups]
+            for p in self.parts
+        ]

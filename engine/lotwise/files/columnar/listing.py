@@ -1,0 +1,112 @@
+"""Find the files of a dataset, and a schema that fits them all."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from urllib.parse import unquote
+
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.files.storage import Entry, entry_of, files_under, is_remote, kind_of
+from lotwise.notation.numbers import is_text
+
+RUN_MARKER = re.compile(r"_lotwise-v\d+-[0-9a-f]+-[0-9a-f]+")
+DONE_MARKER = "_SUCCESS"
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def _segments(path: str) -> list[str]:
+    return [segment for segment in path.replace(os.sep, "/").split("/") if segment]
+
+
+def _matches(segments: Sequence[str], pattern: Sequence[str]) -> bool:
+    if not pattern or not segments:
+        return not pattern and not segments
+    if pattern[0] == "**":
+        return _matches(segments, pattern[1:]) or _matches(segments[1:], pattern)
+    return fnmatchcase(segments[0], pattern[0]) and _matches(segments[1:], pattern[1:])
+
+
+def _expand(pattern: str, root: str) -> list[Entry]:
+    if is_remote(pattern):
+        return [
+            file for file in files_under(root) if _matches(_segments(file.path), _segments(pattern))
+        ]
+    found = set()
+    for path in glob.glob(pattern, recursive=True):
+        found.update(files_under(path) if os.path.isdir(path) else [entry_of(path)])
+    return list(found)
+
+
+def _natural_order(file: Entry) -> list[str | int]:
+    """Puts part-2 before part-10."""
+    return [int(piece) if piece.isdecimal() else piece for piece in re.split(r"(\d+)", file.path)]
+
+
+def find_parts(path: str) -> list[Entry]:
+    """The data files of a file, folder or glob, in order. A name that exists is never a glob."""
+    kind = kind_of(path)
+    if kind == "file":
+        return [entry_of(path)]
+    wildcard = re.search(r"[*?[]", path)
+    if kind is None and not wildcard:
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    root = path if kind or not wildcard else os.path.dirname(path[: wildcard.start()])
+    files = files_under(path) if kind else _expand(path, root)
+    names = {os.path.basename(file.path) for file in files}
+    if any(map(RUN_MARKER.fullmatch, names)) and DONE_MARKER not in names:
+        raise InputError(
+            f"{path} is the output of a run that did not finish. Finish it with --resume."
+        )
+
+    def is_data(file: Entry) -> bool:
+        below = _segments(file.path)[len(_segments(root)) :]
+        hidden = any(name[0] == "." or (name[0] == "_" and "=" not in name) for name in below)
+        return not hidden and not file.path.endswith((".crc", "_$folder$"))
+
+    if not (parts := sorted(filter(is_data, files), key=_natural_order)):
+        raise InputError(f"{path} holds no data files. Check the name and the folder.")
+    return parts
+
+
+def hive_values(part: str, source: str) -> dict[str, str | None]:
+    """The `name=value` folders of a part. Values stay text, so that `store=007` keeps its zeros."""
+    if part == source:
+        return {}
+    pairs = (name.split("=", 1) for name in _segments(part)[:-1] if "=" in name.lstrip("="))
+    return {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, value in pairs}
+
+
+def _common_type(name: str, header: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
+    if one == other or other == pl.Null:
+        return one
+    if one == pl.Null:
+        return other
+    if all(dtype.is_numeric() or is_text(dtype) for dtype in (one, other)):
+        if is_text(one) or is_text(other):
+            return pl.String()
+        if one.is_float() or other.is_float():
+            return pl.Float64()
+    try:
+        empty = [pl.DataFrame(schema={header: dtype}) for dtype in (one, other)]
+        common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
+    except pl.exceptions.PolarsError:
+        common = None
+    if common is None or one.is_numeric() != other.is_numeric():
+        raise InputError(
+            f"In {name}, column {header!r} is {one} in one part and {other} in another. "
+            "Save the parts with one type for it."
+        )
+    return pl.Decimal(38, 0) if common == pl.Int128 else common
+
+
+def common_schema(name: str, schemas: Sequence[pl.Schema]) -> pl.Schema:
+    """Every column of any part, in order of appearance, in a type that holds all its values."""
+    merged: dict[str, pl.DataType] = {}
+    for schema in schemas:
+        for header, dtype in schema.items():
+            merged[header] = _common_type(name, header, merged.get(header, dtype), dtype)
+    return pl.Schema(merged)

@@ -1,0 +1,1 @@
+"""What text files and workbooks share: a table among titles, totals and notes."""

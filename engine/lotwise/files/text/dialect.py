@@ -1,0 +1,101 @@
+"""Read a UTF-8 text file record by record, and find its delimiter and header."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from lotwise.errors import InputError
+from lotwise.files.sheets.data_rows import SEARCHED_ROWS, Line, beside_header, filled, locate_header
+from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS
+
+_DELIMITERS = (",", ";", "\t", "|")
+_LONGEST_LINE = 16 * MOST_CELL_CHARACTERS
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    header: Line
+    beside: list[Line]
+
+
+def _lines(name: str, path: Path) -> Iterator[str]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(
+                    f"Row {number} of {name} is over {_LONGEST_LINE:,} characters long, "
+                    "which is past "
+                    f"the limit ({MOST_COLUMNS:,} columns, "
+                    f"{MOST_CELL_CHARACTERS:,} characters a cell). "
+                    "Check that it is a table."
+                )
+            # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+            yield line.removeprefix("\ufeff").removesuffix("\x1a")
+
+
+def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
+    """Each record, numbered by the line on which it starts."""
+    csv.field_size_limit(max(csv.field_size_limit(), MOST_CELL_CHARACTERS))
+    raw: list[str] = []
+    exhausted = False
+
+    def remembered() -> Iterator[str]:
+        nonlocal exhausted
+        for line in _lines(name, path):
+            raw.append(line)
+            yield line
+        exhausted = True
+
+    # Spaces before an opening quote are dropped, or `a, "1,250"` would split inside the quotes.
+    with path.open("rb") as file:
+        padded = f'{delimiter} "'.encode() in file.read(2**20)
+    reader, number = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=padded), 1
+    try:
+        for cells in reader:
+            if exhausted:
+                raise csv.Error("a quote is never closed")
+            if len(raw) > 1:
+                # A lone quote may swallow whole rows, up to the next one; strict parsing sees that.
+                list(csv.reader(raw, delimiter=delimiter, skipinitialspace=padded, strict=True))
+            yield Line(number, cells)
+            number += len(raw)
+            raw.clear()
+    except csv.Error as error:
+        raise InputError(
+            f"Cannot read row {number} of {name}: {error}. "
+            "Check that the file is not cut off, that "
+            f"its quotes are paired, and that no cell is over {MOST_CELL_CHARACTERS:,} characters."
+        ) from error
+
+
+def _fit(
+    name: str, path: Path, delimiter: str, recognises: Callable[[str], bool], skip: int
+) -> tuple[tuple[float, ...], Dialect] | None:
+    lines: list[Line] = []
+    # A wrong delimiter can upset the quoting. With the right one, the fault is met again later.
+    with suppress(InputError):
+        found = islice(records(name, path, delimiter), skip, None)
+        lines.extend(islice((line for line in found if filled(line.cells)), SEARCHED_ROWS))
+    if not lines:
+        return None
+    at, known = locate_header([line.cells for line in lines], recognises)
+    width = len(lines[at].cells)
+    even = sum(len(line.cells) == width for line in lines[at:]) / len(lines[at:])
+    return (known, even > 0.5 and width > 1, even, width), Dialect(
+        delimiter, lines[at], beside_header(lines, at)
+    )
+
+
+def sniff(name: str, path: Path, recognises: Callable[[str], bool]) -> Dialect:
+    """The delimiter under which the header makes most sense. `csv.Sniffer` trips on title rows."""
+    stated = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', next(_lines(name, path), ""), re.IGNORECASE)
+    candidates = (stated[1],) if stated else _DELIMITERS
+    fits = [fit for each in candidates if (fit := _fit(name, path, each, recognises, bool(stated)))]
+    if not fits:
+        list(records(name, path, candidates[0]))
+        raise InputError(f"{name} is empty. It needs at least a row of headers.")
+    return max(fits, key=lambda fit: fit[0])[1]

@@ -1,1 +1,0 @@
-"""The jobs: catalogues, offers, a shared warehouse, sweeps and clusters."""

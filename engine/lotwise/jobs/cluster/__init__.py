@@ -1,1 +1,0 @@
-"""The same jobs on Dask. Nothing here is imported without a cluster."""

@@ -1,1 +1,0 @@
-"""One owned warehouse, divided among all SKUs."""

@@ -1,0 +1,1 @@
+"""Numba and LLVM plumbing. It knows no inventory theory."""

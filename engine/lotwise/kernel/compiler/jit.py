@@ -1,0 +1,90 @@
+"""How kernels are compiled and cached.
+
+Kernels are serial and release the GIL; `threads.py` runs them side by side. Numba's own
+threading layers are avoided, because one aborts on concurrent entry and another on fork.
+`fastmath` stays off: it deletes NaN checks, and lets vector and scalar code round differently.
+"""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger("lotwise")
+
+# NumPy's error model lets division vectorise. No kernel allocates, so reference counts can go.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SOURCES = sorted(Path(__file__).parent.parent.rglob("*.py"))
+_FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into the loops that call it."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+def spliced(function: Function) -> Function:
+    """Inline a helper before LLVM sees it: one with hot loops, or that returns stack memory."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def outlined(function: Function) -> Function:
+    """Compile a helper once, for callers to share."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class kernel:
+    """An entry point, compiled on first use and kept on disk where a folder is writable.
+
+    An argument of None, alone or in a tuple, selects a variant of the loop.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self.variants: dict[str, Any] = {}
+
+    def __call__(self, *arguments: Any) -> None:
+        flat = (
+            each for given in arguments for each in (given if type(given) is tuple else (given,))
+        )
+        pattern = "".join("0" if each is None else "1" for each in flat)
+        (self.variants.get(pattern) or self._variant(pattern))(*arguments)
+
+    def _variant(self, pattern: str) -> Any:
+        # Numba names a cache file after its function, and watches only the defining file. The
+        # fingerprint keeps an edit elsewhere from leaving stale code. The pattern gives each
+        # variant files of its own, so processes that compile at once cannot mix them up.
+        function = FunctionType(self._function.__code__, self._function.__globals__)
+        function.__qualname__ = f"{self._function.__name__}_{int(pattern, 2):x}_{_FINGERPRINT}"
+        try:
+            compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        except RuntimeError:  # no folder is writable
+            compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        return self.variants.setdefault(pattern, compiled)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Say, once, why the first run pauses."""
+
+    told = False
+
+    def on_start(self, compilation: Any) -> None:
+        name = getattr(compilation.data["dispatcher"].py_func, "__qualname__", "")
+        if not self.told and name.endswith(_FINGERPRINT):
+            self.told = True
+            log.info("Compiling for this machine. It takes a few seconds, on first use only.")
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())

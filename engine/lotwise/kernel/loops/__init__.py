@@ -1,0 +1,1 @@
+"""The compiled entry points, each with its Python caller."""

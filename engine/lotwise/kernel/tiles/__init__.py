@@ -1,0 +1,1 @@
+"""How a loop reads and solves rows, a tile at a time."""

@@ -1,0 +1,96 @@
+"""A batch of rows as the kernels take it: each slot a float64 column or one constant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lotwise.kernel.model.row import LIMIT_SLOTS, MODEL_SLOTS, SLOT_COUNT, SLOTS, Forms
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Codes: TypeAlias = NDArray[np.uint8]
+Values: TypeAlias = float | Floats
+
+_WHEN_ABSENT = dict.fromkeys(SLOTS, 0.0) | {
+    "capacity": np.inf,
+    "rented_holding_cost": 1.0,  # never charged without a capacity
+    "unit_volume": 1.0,
+}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`given` maps slot names to values. An absent slot has no effect."""
+
+    rows: int
+    given: Mapping[str, Values]
+    forms: Forms
+
+    def __post_init__(self) -> None:
+        # Kernels read these through bare pointers, so this check is their bounds check.
+        for slot, values in self.given.items():
+            if isinstance(values, np.ndarray) and not (
+                values.shape == (self.rows,)
+                and values.dtype == np.float64
+                and values.flags.c_contiguous
+            ):
+                raise TypeError(f"{slot} must be {self.rows} contiguous float64 values")
+
+    def __getitem__(self, slot: str) -> Values:
+        return self.given.get(slot, _WHEN_ABSENT[slot])
+
+    def column(self, slot: str) -> Floats:
+        """A read-only view with one value per row."""
+        return np.broadcast_to(self[slot], self.rows)
+
+    @property
+    def limited(self) -> bool | None:
+        """True when the loop with order limits is needed, else None: the type picks the loop."""
+        return True if self.given.keys() - MODEL_SLOTS else None
+
+    @property
+    def has_limits(self) -> bool:
+        return any(slot in self.given for slot in LIMIT_SLOTS)
+
+    @property
+    def demand(self) -> Floats:
+        """Units a year."""
+        return self.column("demand") * self.forms.periods_per_year
+
+    @property
+    def purchases(self) -> Floats:
+        """What a year's demand costs to buy."""
+        with np.errstate(all="ignore"):
+            return self.demand * self["unit_cost"]
+
+    def take(self, which: slice | Integers) -> "Inputs":
+        rows = len(range(self.rows)[which]) if isinstance(which, slice) else len(which)
+        given = {
+            slot: values[which] if isinstance(values, np.ndarray) else values
+            for slot, values in self.given.items()
+        }
+        return Inputs(rows, given, self.forms)
+
+    def with_values(self, **values: Values) -> "Inputs":
+        return replace(self, given={**self.given, **values})
+
+    def without(self, *slots: str) -> "Inputs":
+        return replace(
+            self, given={s: values for s, values in self.given.items() if s not in slots}
+        )
+
+    def packed(self) -> tuple[int, Any, Any]:
+        """The kernels' first arguments. The addresses are good for as long as `self` lives."""
+        addresses, constants = [0] * SLOT_COUNT, [0.0] * SLOT_COUNT
+        for position, slot in enumerate(SLOTS):
+            values = self[slot]
+            if isinstance(values, np.ndarray):
+                addresses[position] = values.ctypes.data
+            else:
+                constants[position] = values
+        addresses += self.forms[3:]
+        constants += self.forms[:3]
+        return self.rows, np.array(addresses, np.int64), np.array(constants, float)

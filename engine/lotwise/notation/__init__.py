@@ -1,0 +1,1 @@
+"""Numbers and headers as people type them."""

@@ -1,0 +1,186 @@
+"""Numbers as people type them: `1,250.50`, `1.250,50`, `12 500`, `$4.60`, `20%`, `(5)`, `N/A`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.notation.words import CURRENCIES
+
+MARKS = {"point": ".", "comma": ","}
+BLANKS = ("", "n/a", "na", "n.a.", "null", "none")
+
+_MONEY = (
+    rf"(?:(?:US|AU|CA|NZ|HK|[ACRS])?[\p{{Sc}}--¢]|(?i:{'|'.join(CURRENCIES)}|kr\.?|zł|kč|rs\.?))"
+)
+_MINUS = "[-−–]"
+_SIGN = "[-−–+]"
+_SPACERS = ("[ \u00a0\u202f\u2009]", "['’]")
+_STRAY_SHARE = 0.1  # a convention used by fewer of the cells than this is a typing slip
+
+
+def _digits(mark: str) -> str:
+    group = "," if mark == "." else r"\."
+    whole = [rf"[1-9][0-9]{{0,2}}(?:{spacer}[0-9]{{3}})+" for spacer in (group, *_SPACERS)]
+    if mark == ".":
+        whole.append(r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs and crores
+    return rf"(?:(?:[0-9]+|{'|'.join(whole)})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+
+
+def _written(mark: str) -> str:
+    digits = _digits(mark)
+    amount = rf"(?:{_MONEY}\s*{digits}|{digits}\s*(?:{_MONEY}|%)?)"
+    signed = rf"{_SIGN}?\s*{amount}|{_MONEY}\s*{_SIGN}{digits}|{amount}{_MINUS}"
+    return rf"^\s*(?:{signed}|\(\s*{amount}\s*\)|{_MONEY}\s*\({digits}\))\s*$"
+
+
+def _scientific(mark: str) -> str:
+    return rf"^\s*[-+]?(?:[0-9]+(?:[{mark}][0-9]*)?[eE][-+]?[0-9]+|(?i:inf|infinity))\s*$"
+
+
+_WRITTEN = {mark: _written(mark) for mark in MARKS.values()}
+_SCIENTIFIC = {mark: _scientific(mark) for mark in MARKS.values()}
+
+
+def is_blank(text: pl.Expr) -> pl.Expr:
+    return text.str.strip_chars().str.to_lowercase().is_in(BLANKS).fill_null(True)
+
+
+def is_number(text: pl.Expr, mark: str) -> pl.Expr:
+    return text.str.contains(f"{_WRITTEN[mark]}|{_SCIENTIFIC[mark]}").fill_null(False)
+
+
+def parse_numbers(
+    cells: pl.Series, mark: str, percents: bool = True, money: bool = True
+) -> pl.Series:
+    """Float64, with null for a blank and NaN for anything that is no number."""
+    if mark == ".":
+        plain = cells.cast(pl.Float64, strict=False)
+        if plain.null_count() == cells.null_count():
+            return plain
+    text = pl.col("cell")
+    # The first alternative takes the point of "kr." and "Rs." away with its letter.
+    digits = text.str.replace_all(rf"[a-zA-Z]\.|[^0-9{mark}]", "").str.replace(
+        ",", ".", literal=True
+    )
+    is_percent = text.str.contains("%", literal=True)
+    is_money = text.str.contains(_MONEY)
+    # "7e-2" is the float nearest to 7%, which 7 * 0.01 is not.
+    size = pl.when(is_percent).then(digits + "e-2").otherwise(digits).cast(pl.Float64, strict=False)
+    scientific = text.str.strip_chars().str.replace(",", ".", literal=True)
+    number = (
+        pl.when(text.str.contains(_WRITTEN[mark]) & (~is_percent | percents) & (~is_money | money))
+        .then(pl.when(text.str.contains(rf"{_MINUS}|\(")).then(-size).otherwise(size))
+        .when(text.str.contains(_SCIENTIFIC[mark]))
+        .then(scientific.cast(pl.Float64, strict=False))
+        .when(~is_blank(text))
+        .then(float("nan"))
+    )
+    return cells.to_frame("cell").select(number).to_series()
+
+
+@dataclass
+class Evidence:
+    """What one text column says about its decimal mark.
+
+    Cells that read one way only count for "." or ",". Cells that read both ways, differently,
+    count for "1.250" or "1,250". `first` has the row and text of the first of each kind.
+    """
+
+    filled: int = 0
+    numbers: int = 0
+    counts: dict[str, int] = field(default_factory=dict)
+    first: dict[str, tuple[int, str]] = field(default_factory=dict)
+
+    def add(self, cells: pl.Series, first_row: int) -> None:
+        text = pl.col("cell")
+        point, comma = pl.col("point"), pl.col("comma")
+        kinds = (
+            cells.to_frame("cell")
+            .with_columns(point=is_number(text, "."), comma=is_number(text, ","))
+            .select(
+                (point | comma).alias("number"),
+                (point & ~comma).alias("."),
+                (comma & ~point).alias(","),
+                (point & comma & text.str.contains(r"[0-9]\.")).alias("1.250"),
+                (point & comma & text.str.contains(",", literal=True)).alias("1,250"),
+            )
+        )
+        self.filled += len(cells) - cells.null_count()
+        self.numbers += int(kinds["number"].sum())
+        for kind in kinds.columns[1:]:
+            self.tally(kind, kinds[kind], cells, first_row)
+
+    def tally(self, kind: str, chosen: pl.Series, cells: pl.Series, first_row: int) -> None:
+        if count := int(chosen.sum()):
+            self.counts[kind] = self.counts.get(kind, 0) + count
+            if kind not in self.first:
+                row = int(chosen.arg_true()[0])
+                self.first[kind] = first_row + row, cells[row]
+
+    @property
+    def is_numeric(self) -> bool:
+        return 2 * self.numbers > self.filled
+
+
+class AmbiguousMarkError(InputError):
+    """Raised with `cells`, each a (header, row, text), for the caller to place in its file."""
+
+    def __init__(self, cells: list[tuple[str, int, str]]) -> None:
+        super().__init__(cells)
+        self.cells = cells
+
+
+def example(evidence: Mapping[str, Evidence], kind: str) -> tuple[str, int, str] | None:
+    return next(
+        ((h, *seen.first[kind]) for h, seen in evidence.items() if kind in seen.first), None
+    )
+
+
+def _count(evidence: Iterable[Evidence], kind: str) -> int:
+    return sum(seen.counts.get(kind, 0) for seen in evidence)
+
+
+def voted_mark(evidence: Mapping[str, Evidence]) -> str | None:
+    """The mark that nearly all decisive cells use, if there is one."""
+    points, commas = _count(evidence.values(), "."), _count(evidence.values(), ",")
+    if min(points, commas) >= _STRAY_SHARE * (points + commas):
+        return None
+    return "." if points > commas else ","
+
+
+def needs_more_evidence(read: Mapping[str, Evidence]) -> bool:
+    """Whether these columns hold a cell like `1,250` and nothing that settles it."""
+    return {kind for seen in read.values() for kind in seen.counts} in (
+        {"1.250"},
+        {"1,250"},
+        {"1.250", "1,250"},
+    )
+
+
+def decide_mark(
+    read: Mapping[str, Evidence], others: Mapping[str, Evidence], trust_points: bool
+) -> str:
+    """The decimal mark of the columns in `read`. `others` are consulted when those do not say.
+
+    `trust_points` lets `1.250` be a decimal when nothing speaks against it.
+    """
+    if mark := voted_mark(read):
+        return mark
+    point, comma = example(read, "."), example(read, ",")
+    if point and comma:
+        raise AmbiguousMarkError([point, comma])
+    doubtful = example(read, "1,250") or example(read, "1.250")
+    if doubtful is None:
+        return "."
+    numeric = {header: seen for header, seen in others.items() if seen.is_numeric}
+    if mark := voted_mark(numeric):
+        return mark
+    if trust_points and "," not in doubtful[2] and not example(numeric, ","):
+        return "."
+    raise AmbiguousMarkError([doubtful])
+
+
+def is_text(dtype: pl.DataType) -> bool:
+    return isinstance(dtype, pl.String | pl.Categorical | pl.Enum)

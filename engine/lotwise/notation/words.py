@@ -1,0 +1,34 @@
+"""The words of a header, and the currency or percent sign among them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_CODES = (
+    "usd eur gbp chf jpy cny rmb inr cad aud nzd sek nok dkk pln czk huf brl mxn zar sgd hkd aed "
+    "mad try krw rub"
+)
+CURRENCIES = _CODES.split()
+_SYMBOLS = dict(
+    zip("$€£¥₹%¢", ("usd", "eur", "gbp", "jpy", "inr", "percent", "cents"), strict=True)
+)
+PERCENT_WORDS = {"percent", "percentage", "pct"}
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    text = unicodedata.normalize("NFKC", header)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("p.a", "pa")
+    return tuple(_SYMBOLS.get(word, word) for word in re.findall(r"[^\W_]+|[$€£¥₹%¢]", text))
+
+
+def says_percent(header: str) -> bool:
+    return not PERCENT_WORDS.isdisjoint(words_of(header))
+
+
+@lru_cache(maxsize=4096)
+def currency_of(header: str) -> str | None:
+    """The currency named in a header. "$" is skipped, because many currencies use it."""
+    return next(
+        (word.upper() for word in words_of(header.replace("$", " ")) if word in CURRENCIES), None
+    )

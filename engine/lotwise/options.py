@@ -1,0 +1,165 @@
+"""The one table of options. Flags, config keys, checks and stored settings all follow from it.
+
+It imports nothing heavy, so that --help is instant.
+"""
+
+import math
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from lotwise.errors import InputError
+from lotwise.phrases import plain
+
+_ALL = ("optimize", "sweep", "explain")
+_RUNS, _ORDERS = ("optimize", "sweep"), ("optimize", "explain")
+_OPTIMIZE, _SWEEP = ("optimize",), ("sweep",)
+
+
+@dataclass(frozen=True)
+class Flag:
+    """How an option is given. Its config key is `name`, and its flag is that with dashes."""
+
+    kind: type  # dict and list repeat, and bool is a switch
+    takes: str | tuple[str, ...]  # the word for its value in --help, or its choices
+    help: str
+    commands: tuple[str, ...] = _ALL
+    name: str = ""  # where it differs from the Python keyword
+    file: str = ""  # "input" or "output", where it names one
+    in_config: bool = True
+    stored: bool = True  # whether it decides the rows, and so goes in an output's metadata
+
+
+def _option(*about: Any, default: Any = None, **more: Any) -> Any:
+    flag = Flag(*about, **more)
+    if flag.kind in (dict, list, bool) and default is None:
+        return field(default_factory=flag.kind, metadata={"flag": flag})
+    return field(default=default, metadata={"flag": flag})
+
+
+def _run_option(*about: Any, **more: Any) -> Any:
+    """One that says where a job runs or writes, and changes no result."""
+    return _option(*about, in_config=False, stored=False, **more)
+
+
+@dataclass(frozen=True)
+class Options:
+    constants: Mapping[str, Any] = _option(
+        dict, "NAME=VALUE", "a value for every row; it replaces any column", name="set"
+    )
+    columns: Mapping[str, Any] = _option(
+        dict, "NAME=HEADER", "the column that holds a parameter", name="column"
+    )
+    fill: Mapping[str, Any] = _option(dict, "NAME=VALUE", "a value for a column's blank cells")
+    ignore: Sequence[str] = _option(list, "HEADER", "a column not to read as a parameter")
+    interest_on: str = _option(str, ("cost", "price"), "what earns interest", default="cost")
+    customer_credit: str = _option(
+        str,
+        ("cycle", "invoice"),
+        "invoice delays every sale; cycle is the paper's",
+        default="cycle",
+    )
+    offers: Any = _option(
+        str, "FILE", "price breaks, rival suppliers or other terms, by SKU", _ORDERS, file="input"
+    )
+    key: str | None = _option(str, "HEADER", "the column that names the SKUs", _ORDERS)
+    space: float | None = _option(float, "V", "the volume of a warehouse that all share", _OPTIMIZE)
+    rent: bool = _option(bool, "", "make --space a hard limit", _OPTIMIZE, "no_rent", default=True)
+    detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
+    sensitivities: bool = _option(bool, "", "add derivatives and elasticities", _OPTIMIZE)
+    on_invalid: str = _option(
+        str, ("flag", "fail"), "mark invalid rows, or stop", _OPTIMIZE, default="flag", stored=False
+    )
+    vary: Mapping[str, Any] = _option(
+        dict, "NAME=VALUES", "an axis: a,b,c or LOW:HIGH:COUNT[:log]", _SWEEP, stored=False
+    )
+    scale: Mapping[str, Any] = _option(
+        dict, "NAME=FACTORS", "an axis that multiplies each SKU's own value", _SWEEP, stored=False
+    )
+    by: Sequence[str] = _option(
+        list, "NAME", "split the result by an axis or a catalogue column", _SWEEP, stored=False
+    )
+    sheet: str | None = _option(str, "NAME", "the sheet of a workbook")
+    encoding: str | None = _option(str, "NAME", "the encoding of a text file, such as cp1250")
+    decimal: str | None = _option(str, ("point", "comma"), "the decimal mark, if it is in doubt")
+    config: str | None = _run_option(
+        str, "FILE.toml", "read options from a file; flags win over it", file="input"
+    )
+    output: Any = _run_option(
+        str,
+        "FILE",
+        ".parquet, .arrow, .csv or .xlsx; for --cluster, a folder",
+        _RUNS,
+        file="output",
+    )
+    report: str | None = _run_option(
+        str, "FILE.html", "a one-page report", _OPTIMIZE, file="output"
+    )
+    plot: str | None = _run_option(
+        str, "FILE", "a chart, as .png or .svg", ("sweep", "explain"), file="output"
+    )
+    threads: int | None = _run_option(int, "N", "cores to use (default: all)", _RUNS)
+    cluster: Any = _run_option(str, "local|ADDRESS", "run on Dask", _RUNS)
+    resume: bool = _run_option(bool, "", "complete the folder of an unfinished cluster run", _RUNS)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Check a public function's arguments. Those that are no option are passed over."""
+        options = cls(**{n: _checked(n, value) for n, value in arguments.items() if n in FLAGS})
+        options._check_together()
+        return options
+
+    def _check_together(self) -> None:
+        if self.space is None and not self.rent:
+            raise InputError(
+                "--no-rent makes the shared warehouse a hard limit. Give its size with --space."
+            )
+        if self.space is not None and self.sensitivities:
+            raise InputError(
+                "Sensitivities are per SKU, and --space ties the SKUs together. Drop one of them."
+            )
+
+    def settings(self) -> dict[str, Any]:
+        """What decides the rows, as JSON can hold it."""
+        return {name: _stored(getattr(self, name), f) for name, f in FLAGS.items() if f.stored}
+
+
+FLAGS: dict[str, Flag] = {option.name: option.metadata["flag"] for option in fields(Options)}
+DEFAULT_OPTIONS = Options()
+
+
+def require_choice(option: str, value: Any, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{option} must be {' or '.join(map(repr, choices))}, not {value!r}.")
+
+
+def _checked(name: str, value: Any) -> Any:
+    flag = FLAGS[name]
+    if value is getattr(DEFAULT_OPTIONS, name):
+        return value
+    if flag.kind is dict:
+        if not isinstance(value, Mapping | None):
+            raise InputError(f"{name} must be a dictionary keyed by parameter, not {value!r:.60}.")
+        return dict(value or {})
+    if flag.kind is list:
+        return [value] if isinstance(value, str) else list(value or ())
+    if isinstance(flag.takes, tuple) and (value or getattr(DEFAULT_OPTIONS, name)):
+        require_choice(name, value, flag.takes)
+    if flag.kind is int and not (isinstance(value, numbers.Integral) and int(value) > 0):
+        raise InputError(f"{name} must be a whole number above 0, not {value!r}.")
+    if flag.kind is float and not (
+        isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
+    ):
+        raise InputError(f"--{name} must be a finite number, 0 or more, not {value!r}.")
+    return value
+
+
+def _stored(value: Any, flag: Flag) -> Any:
+    if flag.kind is dict:
+        return {name: plain(each) for name, each in value.items()}
+    if flag.kind is list:
+        return [plain(each) for each in value]
+    is_frame = flag.file and not isinstance(value, str | os.PathLike | None)
+    return "a frame" if is_frame else plain(value)

@@ -1,0 +1,102 @@
+"""Turn columns into kernel inputs. Float64 columns without blanks are not copied."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.kernel.model.row import Forms
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Values
+from lotwise.notation.numbers import is_text, parse_numbers
+from lotwise.parameters.binding import Binding, Feed
+from lotwise.parameters.forms import PAYMENT_TERMS
+from lotwise.parameters.payment_terms import TermCodes, parse_terms
+
+
+def check_types(feeds: list[Feed], schema: pl.Schema) -> None:
+    for feed in feeds:
+        if feed.header is None:
+            continue
+        dtype = schema[feed.header]
+        is_terms = feed.form.name == PAYMENT_TERMS
+        if not (is_text(dtype) or dtype == pl.Null or (dtype.is_numeric() and not is_terms)):
+            cure = (
+                "For a number of days, use --column supplier_credit_days"
+                if is_terms
+                else "Convert it"
+            )
+            raise InputError(
+                f"Column {feed.header!r} holds {dtype.base_type()} values, "
+                f"but {feed.form.name} needs "
+                f"{'text' if is_terms else 'numbers'}. {cure}, or --ignore {feed.header!r}."
+            )
+
+
+def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
+    """Float64, with null for a blank and NaN for what is no number."""
+    cells = cells.alias("")
+    if is_text(cells.dtype):
+        return parse_numbers(cells.cast(pl.String), mark, feed.form.is_rate, feed.form.is_money)
+    if cells.dtype == pl.Float32 and feed.form.blank_is_zero:
+        # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
+        cells = cells.cast(pl.String)
+    return cells.cast(pl.Float64)
+
+
+def column_values(cells: pl.Series, feed: Feed, mark: str) -> Floats:
+    if cells.dtype == pl.Float64 and not (cells.null_count() or feed.whole_percents):
+        return cells.to_numpy()
+    cells = cells.alias("")
+    numbers = as_numbers(cells, feed, mark)
+    values: Floats = numbers.to_numpy()
+    if feed.whole_percents:
+        signed = (
+            is_text(cells.dtype)
+            and cells.cast(pl.String).str.contains("%").fill_null(False).to_numpy()
+        )
+        values = np.where(signed, values, values / 100)
+    if numbers.null_count() and (feed.fill is not None or feed.form.blank_is_zero):
+        values = np.where(numbers.is_null().to_numpy(), feed.fill or 0.0, values)
+    return values
+
+
+def inputs_from(frame: pl.DataFrame, binding: Binding, mark: str) -> Inputs:
+    """The rows of `frame`. Payment terms are text, so their slot is left to the caller."""
+    given: dict[str, Values] = {}
+    for slot, feed in binding.feeds.items():
+        if feed.form.name == PAYMENT_TERMS:
+            continue
+        from_column = feed.header is not None
+        given[slot] = (
+            column_values(frame.get_column(str(feed.header)), feed, mark)
+            if from_column
+            else feed.constant
+        )
+    return Inputs(frame.height, given, Forms(**binding.switches))
+
+
+def constant_terms(binding: Binding, rows: int) -> TermCodes | None:
+    feed = binding.payment_terms
+    return TermCodes(np.zeros(rows, np.int64), [parse_terms(feed.constant)]) if feed else None
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    """A masked or missing value becomes NaN."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind in "fiuO":
+            return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be numbers, not {values!r:.60}.")
+
+
+def constant_inputs(binding: Binding, rows: int) -> Inputs:
+    """Inputs of a binding that has no columns."""
+    given = {
+        slot: feed.constant
+        for slot, feed in binding.feeds.items()
+        if feed.form.name != PAYMENT_TERMS
+    }
+    return Inputs(rows, given, Forms(**binding.switches))

@@ -1,0 +1,144 @@
+"""The catalogue pipeline: cut a table into pieces, plan each, pass it to a sink, and add up."""
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from lotwise.files.columnar.output_folder import Folder, digest
+from lotwise.files.storage import checked_path
+from lotwise.files.table import Table, Write, numbered
+from lotwise.files.writing import check_output
+from lotwise.options import Options
+from lotwise.pipeline.guards import check_resume, stop_if_invalid
+from lotwise.pipeline.progress import progress
+from lotwise.pipeline.runners.cluster import runner_for, splittable
+from lotwise.pipeline.runners.runner import Piece, Runner
+from lotwise.pipeline.sinks import FileSink, FolderSink, PreviewSink, Sink
+from lotwise.pipeline.sources import open_catalogue, read_offers
+from lotwise.pipeline.summary import Summary, located, summarise
+from lotwise.planning.across_skus.bidders import Allotment
+from lotwise.planning.across_skus.shared_space import Decision
+from lotwise.planning.across_skus.step import decide, empty_allotment, needs_all_skus, shard_of
+from lotwise.planning.offers import Offers
+from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.result_columns import joined
+from lotwise.planning.tally import Tally, full_tally
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished job, with what the command line and the report need beyond the summary."""
+
+    summary: Summary
+    tally: Tally
+    preview: pl.DataFrame
+    key: str | None
+    source: str
+    gains: list[dict[str, Any]]
+    space_curve: list[dict[str, float]]
+
+
+class Delivery(NamedTuple):
+    """What is made of each planned batch, on the thread or worker that planned it."""
+
+    rows: Callable[[pl.DataFrame, Plan], Any]
+    tally: Callable[[Planner, pl.DataFrame, Plan, int], Tally]
+
+
+def _with_results(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    return joined(frame, plan.series())
+
+
+_IN_FULL = Delivery(_with_results, full_tally)
+
+
+def _shard(planner: Planner, piece: Piece) -> Any:
+    return shard_of(planner, piece.whole())
+
+
+def _plan_piece(
+    write: Write, planner: Planner, delivery: Delivery, piece: Piece, allotment: Allotment | None
+) -> Tally:
+    tally = Tally()
+    batches = piece.batches() if allotment is None else [piece.whole()]
+    for first_row, frame in numbered(batches, piece.first_row):
+        plan = planner.plan(frame, allotment)
+        tally.add(delivery.tally(planner, frame, plan, first_row))
+        write(delivery.rows(frame, plan))
+    return tally
+
+
+def empty_plan(planner: Planner, schema: pl.Schema) -> tuple[pl.DataFrame, Tally]:
+    """The output's schema, and a tally of nothing. Planning it also compiles the kernels."""
+    frame = pl.DataFrame(schema=schema)
+    plan = planner.plan(frame, empty_allotment(planner, frame))
+    return _with_results(frame, plan), full_tally(planner, frame, plan, 0)
+
+
+def plan_table(
+    table: Table,
+    planner: Planner,
+    runner: Runner,
+    sink: Sink,
+    delivery: Delivery = _IN_FULL,
+    advance: Callable[[int], Any] = bool,
+) -> tuple[Tally, Decision | None]:
+    """Every catalogue is planned by this loop."""
+    shared, decision, tally = runner.shared(planner), None, Tally()
+    allotments: Iterable[Allotment | None] = repeat(None)
+    if twice := needs_all_skus(planner.options):
+        pieces = runner.pieces(table, planner.headers or table.headers[:1], repeatable=True)
+        decision = decide(runner.keep(_shard, ((shared, p) for p in pieces)), planner.options)
+        allotments = decision.allotments.items
+    pairs = zip(runner.pieces(table, None, repeatable=twice), allotments, strict=twice)
+    calls = ((shared, delivery, *pair) for pair in pairs)
+    with closing(sink.fill(runner, _plan_piece, calls, Tally)) as tallies:
+        for each in tallies:
+            stop_if_invalid(each, table, planner.options)
+            tally.add(each)
+            advance(each.rows)
+    return tally, decision
+
+
+def _sink_for(options: Options, table: Table, offers: Offers | None) -> Sink:
+    if options.output is None:
+        return PreviewSink()
+    path, settings = checked_path(options.output), options.settings()
+    if options.cluster is None:
+        return FileSink(path, settings, table.rows)
+    settings |= {"offers": bool(offers), "report": bool(options.report)}
+    inputs = [splittable(table).state(), digest(offers.frame.write_json()) if offers else None]
+    return FolderSink(Folder.at(path, settings, inputs), options.resume)
+
+
+def run_catalogue(
+    source: Any, options: Options, before_commit: Callable[[Outcome], None] | None = None
+) -> Outcome:
+    """`before_commit` runs while a failure can still leave the output unwritten."""
+    check_resume(options)
+    file = None
+    if options.output is not None and options.cluster is None:
+        check_output(file := checked_path(options.output))
+    with ExitStack() as stack:
+        table = stack.enter_context(open_catalogue(source, options, file))
+        planner = Planner.of(table, options, read_offers(options))
+        sink = _sink_for(options, table, planner.offers)
+        empty, tally = empty_plan(planner, table.schema)
+        runner = stack.enter_context(runner_for(options, table))
+        stack.enter_context(sink.opened(empty.schema))
+        with progress(table.rows, "rows") as advance:
+            planned, decision = plan_table(table, planner, runner, sink, advance=advance)
+        tally.add(planned)
+        summary = summarise(table, planner, tally, decision.summary if decision else {})
+        gains = tally.gains.get("annual_saving" if tally.counts["compared"] else "eoq_saving", [])
+        preview, curve = pl.concat([empty, *sink.kept]), decision.curve if decision else []
+        outcome = Outcome(
+            summary, tally, preview, planner.key, table.name, located(gains, table), curve
+        )
+        if before_commit:
+            before_commit(outcome)
+        return outcome

@@ -1,0 +1,115 @@
+"""Where a job's rows go. Any sink works with any runner.
+
+A task is `work(write, *call)`: it passes its rows to `write`, and returns their totals.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from typing import Any
+
+import polars as pl
+
+from lotwise.files.columnar.output_folder import Folder
+from lotwise.files.writing import check_output, table_writer
+from lotwise.pipeline.runners.runner import Runner
+
+PREVIEW_ROWS = 10
+
+Work = Callable[..., Any]
+Calls = Iterable[tuple[Any, ...]]
+
+
+def _returning_rows(most: int | None, work: Work, *call: Any) -> tuple[list[Any], Any]:
+    rows: list[Any] = []
+
+    def write_first(frame: pl.DataFrame) -> None:
+        rows[:] = rows or [frame.head(most or 0).rechunk()]
+
+    return rows, work(rows.append if most is None else write_first, *call)
+
+
+class Sink:
+    """Keeps what each task wrote in memory, as `kept`."""
+
+    most_rows: int | None = None  # that a task sends back
+
+    def __init__(self) -> None:
+        self.kept: list[Any] = []
+
+    def opened(self, schema: pl.Schema) -> AbstractContextManager[Any]:
+        """The rows are final only once this block has ended well."""
+        return nullcontext()
+
+    def receive(self, rows: Any) -> None:
+        self.kept.append(rows)
+
+    def fill(
+        self, runner: Runner, work: Work, calls: Calls, kind: Any
+    ) -> Generator[Any, None, None]:
+        """Run the tasks, and give their totals, of the class `kind`, in order."""
+        tasks = ((self.most_rows, work, *call) for call in calls)
+        with closing(runner.map(_returning_rows, tasks)) as results:
+            for rows, totals in results:
+                yield totals
+                for each in rows:
+                    self.receive(each)
+
+
+class PreviewSink(Sink):
+    most_rows = PREVIEW_ROWS
+
+    def receive(self, rows: pl.DataFrame) -> None:
+        self.kept = [pl.concat([*self.kept, rows], rechunk=True).head(PREVIEW_ROWS)]
+
+
+class FileSink(Sink):
+    def __init__(self, path: str, settings: Mapping[str, Any], rows: int) -> None:
+        super().__init__()
+        check_output(path, rows)
+        self._path, self._settings = path, settings
+
+    @contextmanager
+    def opened(self, schema: pl.Schema) -> Iterator[None]:
+        with table_writer(self._path, schema, self._settings) as self._write:
+            yield
+
+    def receive(self, rows: pl.DataFrame) -> None:
+        self._write(rows)
+
+
+def _writing_part(
+    folder: Folder, index: int, schema: pl.Schema, work: Work | None, *call: Any
+) -> Any:
+    """A part's totals: from writing it, or without `work`, from its footer."""
+    if work is None:
+        return folder.totals(index)
+    with folder.part(index, schema, lambda: totals) as write:
+        totals: Any = work(write, *call).to_json()
+    return totals
+
+
+class FolderSink(Sink):
+    """Each task writes a part of its own, and `resume` skips those that are there."""
+
+    def __init__(self, folder: Folder, resume: bool) -> None:
+        super().__init__()
+        self._folder, self._resume, self._parts = folder, resume, 0
+
+    @contextmanager
+    def opened(self, schema: pl.Schema) -> Iterator[None]:
+        self._schema = schema
+        yield
+        self._folder.finish(self._parts)
+
+    def fill(
+        self, runner: Runner, work: Work, calls: Calls, kind: Any
+    ) -> Generator[Any, None, None]:
+        done, folder = self._folder.begin(self._resume), runner.shared(self._folder)
+        tasks = (
+            (folder, index, self._schema, *([None] if index in done else [work, *call]))
+            for index, call in enumerate(calls)
+        )
+        with closing(runner.map(_writing_part, tasks)) as results:
+            for totals in results:
+                self._parts += 1
+                yield kind.from_json(totals)

@@ -1,0 +1,40 @@
+"""Open a job's inputs. Every job that reads a path does so here, behind the same guards."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import Any
+
+from lotwise.files.reading import open_source
+from lotwise.files.table import ReadOptions, Table
+from lotwise.files.text.write_text import TEXT_SUFFIXES
+from lotwise.files.writing import output_suffix
+from lotwise.forks import check_polars_usable
+from lotwise.options import Options
+from lotwise.parameters.intake import recogniser
+from lotwise.pipeline.guards import check_nothing_lost
+from lotwise.planning.offers import Offers
+
+
+def read_options(options: Options, keep_text: bool = False) -> ReadOptions:
+    reading = options.sheet, options.encoding, options.decimal, options.key
+    return ReadOptions(recogniser(options), *reading, keep_text)
+
+
+def read_offers(options: Options) -> Offers | None:
+    if options.offers is None:
+        return None
+    reading = replace(read_options(options), sheet=None)
+    with closing(open_source(options.offers, reading, "The offers")) as table:
+        check_nothing_lost(options, options.offers, table, "the offers", kept=False)
+        return Offers.read(table, options)
+
+
+@contextmanager
+def open_catalogue(source: Any, options: Options, rows_go_to: str | None = None) -> Iterator[Table]:
+    """`rows_go_to` is the one file that will hold all the catalogue's rows, if any will."""
+    check_polars_usable()
+    keep_text = rows_go_to is not None and output_suffix(rows_go_to) in TEXT_SUFFIXES
+    with closing(open_source(source, read_options(options, keep_text), "The catalogue")) as table:
+        check_nothing_lost(options, source, table, "the catalogue", kept=rows_go_to is not None)
+        yield table

@@ -1,0 +1,140 @@
+"""The summary of a catalogue job: plain data, the same in Python and in JSON."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise import __version__
+from lotwise.errors import InputError
+from lotwise.files.table import Table
+from lotwise.kernel.loops.exact_sums import rounded
+from lotwise.kernel.loops.regime_counts import ASSUMPTIONS
+from lotwise.kernel.model.row import REGIMES, SLOTS
+from lotwise.parameters.binding import Binding
+from lotwise.parameters.forms import STATUSES
+from lotwise.phrases import counted, plain
+from lotwise.planning.faults import invalid_rows_message, place_of, unlikely_notes
+from lotwise.planning.planner import Planner
+from lotwise.planning.tally import SUMMARY_TOTALS, Tally
+
+MOST_KEYS_COUNTED = 5_000_000
+
+
+class Summary(dict[str, Any]):
+    """A dictionary whose keys can also be read as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(
+                f"The summary has no {name!r}. It has: {', '.join(self)}."
+            ) from None
+
+
+def parameter_sources(binding: Binding) -> dict[str, dict[str, Any]]:
+    sources = {}
+    for feed in (binding.feeds[slot] for slot in SLOTS if slot in binding.feeds):
+        source = (
+            {"column": feed.header}
+            if feed.header is not None
+            else {"constant": plain(feed.constant)}
+        )
+        sources[feed.form.name] = source | ({} if feed.fill is None else {"fill": plain(feed.fill)})
+        if feed.from_offers:
+            sources[feed.form.name] = {"offers": True}
+    return sources
+
+
+def repeated_keys(table: Table, key: str | None) -> int | None:
+    """Rows whose key an earlier row has. It takes memory by the row, so it skips huge tables."""
+    if key is None or table.rows > MOST_KEYS_COUNTED or table.schema[key].is_nested():
+        return None
+    hashes = [
+        batch.to_series().alias("").drop_nulls().cast(pl.String).hash().to_numpy()
+        for batch in table.batches([key])
+    ]
+    ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *hashes]))
+    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
+
+
+def located(entries: list[dict[str, Any]], table: Table) -> list[dict[str, Any]]:
+    """Number rows as the user's editor does."""
+    return [entry | {"row": table.row_number(entry["row"])} for entry in entries]
+
+
+def _offers_summary(planner: Planner, tally: Tally) -> tuple[dict[str, Any], list[str]]:
+    """The part of the summary about offers, and its warnings."""
+    if planner.offers is None:
+        return {}, []
+    matched = np.zeros(len(planner.offers.keys), bool)
+    matched[tally.matched_keys] = True
+    report = planner.offers.report(matched, tally.impossible_offers)
+    notes = list(planner.offers.notes)
+    if report["invalid_rows"]:
+        listing = "; ".join(
+            f"{place_of(offer)}: {offer['reason']}" for offer in report["first_invalid_rows"]
+        )
+        if planner.options.on_invalid == "fail":
+            raise InputError(
+                f"Invalid offers: {listing}. "
+                "Correct them, or use --on-invalid flag to leave them out."
+            )
+        invalid = counted(report["invalid_rows"], "invalid offer was", "invalid offers were")
+        notes.append(f"{invalid} left out: {listing}.")
+    if report["unknown_sku_rows"]:
+        listing = ", ".join(map(place_of, report["first_unknown_sku_rows"]))
+        unknown = counted(report["unknown_sku_rows"], "offer is", "offers are")
+        notes.append(f"{unknown} for unknown SKUs: {listing}.")
+    if dearer := tally.counts["dearer_than_own_terms"]:
+        notes.append(
+            f"For {counted(dearer, 'SKU')}, the catalogue's own terms beat every offer, "
+            "but only offers compete. "
+            "To let those terms compete, add an offer that has only the key."
+        )
+    return {"offers": report}, notes
+
+
+def remarks(table: Table, planner: Planner, tally: Tally) -> tuple[dict[str, Any], list[str]]:
+    """The part of the summary about offers, and all of a job's warnings."""
+    offers, notes = _offers_summary(planner, tally)
+    return offers, [*table.notes, *planner.binding.notes, *unlikely_notes(tally.unlikely), *notes]
+
+
+def warning_text(invalid_rows: int, faults: list[dict[str, Any]], notes: list[str]) -> str:
+    """The one warning of a call from Python."""
+    return "\n".join([invalid_rows_message(invalid_rows, faults), *notes] if faults else notes)
+
+
+def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, Any]) -> Summary:
+    binding = planner.binding
+    offers, notes = remarks(table, planner, tally)
+    totals = {
+        name: plain(rounded(tally.totals[column]))
+        for column, name in SUMMARY_TOTALS.items()
+        if column in tally.totals
+    }
+    if "total_annual_saving" in totals:
+        totals["compared_rows"] = tally.counts["compared"]
+    return Summary(
+        lotwise_version=__version__,
+        rows=tally.rows,
+        invalid_rows=tally.invalid_rows,
+        total_annual_cost=plain(rounded(tally.totals["annual_cost"])),
+        **totals,
+        **shared,
+        rows_by_status={
+            status: tally.statuses[status] for status in STATUSES if tally.statuses[status]
+        },
+        rows_by_regime={regime: tally.regimes[regime] for regime in REGIMES},
+        outside_assumptions={name: tally.outside[name] for name in ASSUMPTIONS},
+        repeated_keys=repeated_keys(table, planner.key),
+        parameters=parameter_sources(binding),
+        defaults=binding.defaults(shared=bool(shared)),
+        interest_on=binding.interest_on,
+        customer_credit=binding.customer_credit,
+        first_invalid_rows=located(tally.faults, table),
+        **offers,
+        warnings=notes,
+    )

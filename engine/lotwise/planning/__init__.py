@@ -1,0 +1,1 @@
+"""A batch of SKUs to its plan and its totals. Nothing here opens a file."""

@@ -1,0 +1,37 @@
+"""Where the shards of a catalogue live: in this process, or on a cluster's workers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+from lotwise.threads import ordered_map
+
+
+class Shards(Protocol):
+    @property
+    def items(self) -> Sequence[Any]:
+        """The shards, or futures of them."""
+
+    def each(self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]]) -> "Shards":
+        """Call `function(shard, *its arguments)`, and leave the results where the shards are."""
+
+    def gather(self) -> list[Any]: ...
+
+
+@dataclass(frozen=True)
+class LocalShards:
+    items: Sequence[Any]
+    threads: int | None = 1
+
+    def each(self, function: Callable[..., Any], arguments: Sequence[tuple[Any, ...]]) -> Self:
+        calls = zip(self.items, arguments, strict=True)
+        results = ordered_map(lambda call: function(call[0], *call[1]), calls, self.threads)
+        return replace(self, items=list(results))
+
+    def gather(self) -> list[Any]:
+        return list(self.items)
+
+
+def ask(shards: Shards, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    """One round: every shard's answer to the same question."""
+    return shards.each(function, [arguments] * len(shards.items)).gather()

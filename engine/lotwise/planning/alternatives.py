@@ -1,0 +1,94 @@
+"""Each SKU's alternative ways to buy, one kernel row apiece."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotwise.kernel.loops.best_orders import Solved, solve_rows
+from lotwise.kernel.loops.cheapest import cheapest
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
+from lotwise.parameters.payment_terms import NO_TERMS, Payment, TermCodes
+
+NO_OFFER = -1
+
+
+def repeats(counts: Integers) -> tuple[Integers, Integers]:
+    """For `counts[i]` copies of each i: the i of every copy, and its position among them."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def starts_of(sku: Integers, skus: int) -> Integers:
+    """Where each SKU's rows begin in the ascending `sku`, and then its length."""
+    return np.concatenate([[0], np.cumsum(np.bincount(sku, minlength=skus))])
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """Solved alternatives. Without `sku`, each SKU has one, and the rows are the SKUs."""
+
+    inputs: Inputs
+    solved: Solved
+    skus: int
+    sku: Integers | None = None  # ascending
+    offer: Integers | None = None
+    payment: Integers | None = None  # a position in `payments`
+    payments: tuple[str, ...] = ()
+
+    @property
+    def total_cost(self) -> Floats:
+        """With purchases."""
+        return self.solved.cost + self.inputs.purchases
+
+    def take(self, which: Integers) -> "Alternatives":
+        sku, offer, payment = (
+            None if by is None else by[which] for by in (self.sku, self.offer, self.payment)
+        )
+        inputs, solved = self.inputs.take(which), self.solved.take(which)
+        return replace(self, inputs=inputs, solved=solved, sku=sku, offer=offer, payment=payment)
+
+    def pick(self, cost: Floats) -> tuple[Integers, Floats]:
+        """Each SKU's row of least `cost` with purchases, and its lead over the next."""
+        if self.sku is None:
+            return np.arange(self.skus), np.full(self.skus, np.nan)
+        return cheapest(
+            cost + self.inputs.purchases, self.solved.qty, starts_of(self.sku, self.skus)
+        )
+
+    def best(self) -> "Alternatives":
+        return self if self.sku is None else self.take(self.pick(self.solved.cost)[0])
+
+
+def solve_alternatives(
+    inputs: Inputs,
+    terms: TermCodes | None,
+    sku: Integers | None = None,
+    offer: Integers | None = None,
+) -> Alternatives:
+    """Give every payment that a row's terms allow a row of its own, and solve them all."""
+    skus = inputs.rows if sku is None else int(sku.max(initial=-1)) + 1
+    if terms is None:
+        return Alternatives(inputs, solve_rows(inputs), skus, sku, offer)
+    # The last option stands for NO_TERMS.
+    options = [option or (Payment(np.nan),) for option in terms.options] + [(Payment(np.nan),)]
+    flat = [payment for option in options for payment in option]
+    sizes = np.array([len(option) for option in options])
+    row, position = repeats(sizes[terms.codes])
+    payment = (np.cumsum(sizes) - sizes)[terms.codes[row]] + position
+    days, discount = np.array(flat).T
+    inputs = inputs.take(row)
+    credit = days[payment] * (1 / 365 / inputs.forms.years_per_supplier_unit)
+    has_terms = terms.codes[row] != NO_TERMS
+    inputs = inputs.with_values(
+        supplier_credit=np.where(has_terms, credit, inputs["supplier_credit"]),
+        unit_cost=inputs["unit_cost"] * (1 - discount[payment]),
+    )
+    return Alternatives(
+        inputs,
+        solve_rows(inputs),
+        skus,
+        row if sku is None else sku[row],
+        None if offer is None else offer[row],
+        np.where(has_terms, payment, NO_TERMS),
+        tuple(each.label for each in flat),
+    )

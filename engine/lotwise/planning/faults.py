@@ -1,0 +1,96 @@
+"""Describe invalid rows, and values that are valid but unlikely."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lotwise.errors import InputError
+from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER, SLOTS
+from lotwise.kernel.tiles.inputs import Inputs
+from lotwise.parameters.binding import Binding
+from lotwise.parameters.forms import LIMITS, PAYMENT_TERMS, STATUSES
+from lotwise.phrases import counted, in_full
+
+_LONGEST_CREDIT_YEARS = 5
+_SAMPLED_FROM, _SAMPLE = 4096, 100  # rows
+
+
+def describe_fault(
+    code: int, inputs: Inputs, row: int, binding: Binding, cells: dict[str, Any]
+) -> dict[str, Any]:
+    """Status and reason for a kernel status code. `cells` are the row's own values, by header."""
+
+    def shown(slot: str) -> str:
+        feed = binding.feeds.get(slot)
+        value = (
+            cells[feed.header] if feed and feed.header in cells else float(inputs.column(slot)[row])
+        )
+        if isinstance(value, float):
+            return in_full(value)
+        return (
+            "blank" if value is None else f"{value!r:.60}" if isinstance(value, str) else str(value)
+        )
+
+    if code == NO_ALLOWED_ORDER:
+        limits = ", ".join(
+            f"{slot} {shown(slot)}" for slot in LIMITS if inputs.column(slot)[row] > 0
+        )
+        reason = f"no order quantity meets {limits}"
+    else:
+        slot = SLOTS[code - BAD_SLOT]
+        form, value = binding.form(slot), inputs.column(slot)[row]
+        if form.name != PAYMENT_TERMS and value and form.accepts(value):
+            reason = f"{form.name} is {shown(slot)}, which makes the arithmetic overflow"
+        elif shown(slot) == "blank":
+            reason = f"{form.name} is blank; give it a value, or use --fill {form.name}=VALUE"
+        else:
+            reason = f"{form.name} is {shown(slot)}, but must be {form.valid}"
+    return {"status": STATUSES[binding.status_codes[code]], "reason": reason}
+
+
+def place_of(fault: dict[str, Any]) -> str:
+    key = fault.get("key")
+    return f"row {fault['row']}" + ("" if key is None else f" ({key!s:.40})")
+
+
+def invalid_rows_message(count: int, faults: Sequence[dict[str, Any]]) -> str:
+    listing = "; ".join(f"{place_of(fault)}: {fault['reason']}" for fault in faults[:3])
+    return f"{counted(count, 'invalid row has', 'invalid rows have')} no results. First: {listing}."
+
+
+def refusal(fault: dict[str, Any]) -> InputError:
+    return InputError(
+        f"Stopped at {place_of(fault)}: {fault['reason']}. "
+        "Correct it, or use --on-invalid flag to plan the other rows."
+    )
+
+
+def unlikely_values(inputs: Inputs, binding: Binding, sampled: bool = False) -> dict[str, int]:
+    """How many rows have a rate above 1, or years of credit that look like days, by parameter.
+
+    A wrong unit spoils a whole column, so `sampled` counts only where a spread of rows shows one.
+    """
+    counts, step = {}, inputs.rows // _SAMPLE if sampled and inputs.rows > _SAMPLED_FROM else 1
+    for slot, feed in binding.feeds.items():
+        if feed.form.is_rate or feed.form.name.endswith("_credit_years"):
+            values, most = inputs[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS
+            if not isinstance(values, np.ndarray):
+                counts[feed.form.name] = inputs.rows * bool(values > most)
+            elif not values[::step].max(initial=0) <= most:  # too large, or NaN
+                counts[feed.form.name] = int(np.count_nonzero(values > most))
+    return {name: count for name, count in counts.items() if count}
+
+
+def unlikely_notes(counts: Mapping[str, int | None]) -> list[str]:
+    notes = []
+    for name, count in counts.items():
+        where = "" if count is None else f" in {counted(count, 'row')}"
+        if name.endswith("_rate"):
+            notes.append(
+                f"{name} is above 1{where}, which is over 100% a year. For 20%, write 0.2 or 20%."
+            )
+        else:
+            cure = f"If those are days, give them as {name.replace('years', 'days')}."
+            notes.append(f"{name} is over {_LONGEST_CREDIT_YEARS} years{where}. {cure}")
+    return notes

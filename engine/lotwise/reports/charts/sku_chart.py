@@ -1,0 +1,111 @@
+"""One SKU's cost curve, and its stock over a cycle."""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.errors import InputError
+from lotwise.kernel.model.row import DAYS_PER_YEAR, REGIMES
+from lotwise.phrases import money
+from lotwise.pipeline.one_sku import Explanation
+from lotwise.reports.charts.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    literal,
+    new_figure,
+    regime_legend,
+    set_title,
+)
+from lotwise.reports.explanation import advice
+from lotwise.reports.wording import REGIME_COLOURS
+
+
+def _mark_breakpoints(panel: Any, explained: Explanation, with_capacity: bool) -> None:
+    detail, (left, right) = explained.detail, panel.get_xlim()
+    marks = {
+        "customers pay": detail.customer_breakpoint,
+        "supplier is due": detail.supplier_breakpoint,
+    }
+    if with_capacity:
+        marks["own space is full"] = detail.capacity_breakpoint
+    labels: dict[float, list[str]] = {}
+    for day, words in sorted((float(at[0]) * DAYS_PER_YEAR, words) for words, at in marks.items()):
+        if left < day < right:
+            panel.axvline(day, color=GREY, linewidth=0.8, linestyle=":")
+            # Lines that stand close together share one label, beside the last of them.
+            near = [other for other in labels if day - other < (right - left) / 30]
+            labels[day] = [*(labels.pop(near[0]) if near else []), words]
+    for day, names in labels.items():
+        place = {
+            "xycoords": panel.get_xaxis_transform(),
+            "xytext": (3, -3),
+            "textcoords": "offset points",
+        }
+        panel.annotate(
+            ", ".join(names), (day, 1), rotation=90, va="top", color=GREY, fontsize=9, **place
+        )
+
+
+def _cost_curve(panel: Any, explained: Explanation) -> list[str]:
+    results = explained.results
+    orders = (
+        results["order_qty"],
+        results["eoq_order_qty"],
+        float(explained.detail.unconstrained_order_qty[0]),
+    )
+    priced = explained.priced(np.linspace(0.35 * min(orders), 2.2 * max(orders), 600))
+    days, shown = priced.cycle * DAYS_PER_YEAR, [REGIMES[code] for code in np.unique(priced.regime)]
+    for regime in shown:
+        inside = priced.regime == REGIMES.index(regime)
+        inside[1:] |= inside[:-1].copy()  # so that the pieces meet
+        panel.plot(days[inside], priced.cost[inside], color=REGIME_COLOURS[regime], linewidth=3)
+    eoq = explained.priced(np.array([results["eoq_order_qty"]]))
+    label = f"classic EOQ: {money(results['eoq_annual_cost'])}"
+    hollow = {"color": INK, "markerfacecolor": "white", "markersize": 8}
+    panel.plot(eoq.cycle * DAYS_PER_YEAR, eoq.cost, "o", label=label, **hollow)
+    label = f"this order: {money(results['annual_cost'])}"
+    panel.plot(
+        results["cycle_days"], results["annual_cost"], "o", color=INK, markersize=6, label=label
+    )
+    panel.legend(loc="lower right", edgecolor="none", framealpha=1, fontsize=9)
+    low, high = priced.cost.min(), priced.cost.max()
+    panel.set(xlim=(0, days[-1]), ylim=(low - 0.25 * (high - low), high + 0.1 * (high - low)))
+    panel.set(xlabel="Days between orders", ylabel="Cost (currency a year)")
+    set_title(panel, "Cost of each cycle length")
+    _mark_breakpoints(panel, explained, with_capacity=True)
+    return shown
+
+
+def _stock(panel: Any, explained: Explanation) -> None:
+    qty, rented, cycle = (
+        explained.results[name] for name in ("order_qty", "rented_units", "cycle_days")
+    )
+    days, owned = [0, cycle * rented / qty, cycle], [qty - rented, qty - rented, 0]
+    panel.fill_between(days, owned, color=BLUE, alpha=0.35, linewidth=0, label="own warehouse")
+    if rented:
+        style = {"facecolor": "none", "edgecolor": ORANGE, "hatch": "////", "linewidth": 0}
+        panel.fill_between(
+            days[:2], owned[:2], [qty, owned[1]], label="rented, sold first", **style
+        )
+    panel.plot([0, cycle], [qty, 0], color=INK, linewidth=1.2)
+    panel.set(
+        xlim=(0, cycle), ylim=(0, 1.15 * qty), xlabel="Days since delivery", ylabel="Stock (units)"
+    )
+    panel.legend(loc="center right", edgecolor="none", framealpha=1, fontsize=9)
+    set_title(panel, "Stock over one cycle")
+    _mark_breakpoints(panel, explained, with_capacity=False)
+
+
+def sku_figure(explained: Explanation) -> Any:
+    if explained.results["status"] == "no_demand":
+        raise InputError("This SKU has no demand, so there is no cycle to draw. Drop --plot.")
+    figure, (left, right) = new_figure(2, (11, 5))
+    regime_legend(figure, _cost_curve(left, explained))
+    _stock(right, explained)
+    name = f"{explained.sku:.30}: " if explained.sku else ""
+    figure.suptitle(
+        literal(name + advice(explained.results)), x=0.01, ha="left", fontsize=13, color=INK
+    )
+    return figure

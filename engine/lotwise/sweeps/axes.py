@@ -1,0 +1,173 @@
+"""Axes and grids. A point is worked out from its index, so no grid is ever held in memory."""
+
+import math
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise.errors import InputError
+from lotwise.kernel.tiles.inputs import Floats, Integers
+from lotwise.options import Options
+from lotwise.parameters.constants import by_slot, checked_constant
+from lotwise.parameters.conversion import as_floats
+from lotwise.parameters.forms import PAYMENT_TERMS, Form, typed_number
+from lotwise.parameters.payment_terms import parse_terms
+
+_MOST_POINTS = 2**62
+_MOST_DESCRIBED = 1000
+_SYNTAX = "Give values (50,150,250), a range (LOW:HIGH:COUNT) or a log range (LOW:HIGH:COUNT:log)."
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Listed `values`, or a range. Payment terms are `labels`, and their values are positions."""
+
+    form: Form
+    size: int
+    values: Floats | None = None
+    low: float = 0.0
+    high: float = 0.0
+    log: bool = False
+    labels: tuple[str, ...] = ()
+    scales: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.form.name}_scale" if self.scales else self.form.name
+
+    def at(self, positions: Integers) -> Floats:
+        if self.values is not None:
+            return self.values[positions]
+        first, last = np.log10([self.low, self.high]) if self.log else (self.low, self.high)
+        values: Floats = positions * ((last - first) / max(self.size - 1, 1)) + first
+        if self.log:
+            values = 10.0**values
+            values[positions == 0] = self.low
+        values[positions == self.size - 1] = self.high
+        return values
+
+    def series(self, values: Floats) -> pl.Series:
+        if self.labels:
+            return pl.Series(self.name, self.labels).gather(values.astype(np.int64))
+        return pl.Series(self.name, values)
+
+    def thinned(self, most: int) -> "Axis":
+        """At most `most` of the values, evenly spread and with both ends."""
+        if self.size <= most:
+            return self
+        return replace(
+            self,
+            size=most,
+            values=self.at(np.linspace(0, self.size - 1, most).round().astype(np.int64)),
+        )
+
+    def described(self) -> Any:
+        """What an output's metadata says of this axis."""
+        if self.values is not None and self.size > _MOST_DESCRIBED and not self.labels:
+            return f"{self.size} values, SHA-256 {sha256(self.values.tobytes()).hexdigest()}"
+        if self.values is not None:
+            return list(self.labels) or [repr(value) for value in self.values.tolist()]
+        return f"{self.low!r}:{self.high!r}:{self.size}{':log' if self.log else ''}"
+
+
+def _number(form: Form, text: str, whole: str) -> float:
+    if (value := typed_number(form, text)) is None:
+        raise InputError(
+            f"Cannot read the axis {form.name}={whole!r:.80}: {text!r:.40} is no number. {_SYNTAX}"
+        )
+    return value
+
+
+def _range(form: Form, text: str) -> Axis:
+    pieces = text.split(":")
+    log = pieces[3:] == ["log"]
+    if len(pieces) != 3 + log:
+        raise InputError(f"Cannot read the axis {form.name}={text!r}. {_SYNTAX}")
+    low, high, count = (_number(form, piece, text) for piece in pieces[:3])
+    if not (count.is_integer() and count >= 1) or (count == 1 and low != high):
+        raise InputError(
+            f"In {form.name}={text}, COUNT is the number of values: a whole number, 2 or more."
+        )
+    if not math.isfinite(high - low) or (log and min(low, high) <= 0):
+        raise InputError(
+            f"In {form.name}={text}, both ends must be finite{' and above 0' if log else ''}."
+        )
+    return Axis(form, int(count), low=low, high=high, log=log)
+
+
+def _whole_terms(pieces: list[str]) -> list[str]:
+    """Join again the terms that hold a comma, such as "2%-10, Net 30"."""
+    terms: list[str] = []
+    for piece in pieces:
+        if terms and not parse_terms(terms[-1]):
+            piece = f"{terms.pop()},{piece}"
+        terms.append(piece.strip())
+    return terms
+
+
+def _axis(form: Form, given: Any) -> Axis:
+    is_terms = form.name == PAYMENT_TERMS
+    if isinstance(given, str):
+        if ":" in given and not is_terms:
+            return _range(form, given)
+        pieces = given.split(",") if given.strip() else []
+        given = _whole_terms(pieces) if is_terms else [_number(form, p, given) for p in pieces]
+    labels = tuple(str(checked_constant(form, text)) for text in given) if is_terms else ()
+    values = (
+        np.arange(float(len(labels))) if is_terms else np.atleast_1d(as_floats(form.name, given))
+    )
+    if values.ndim != 1 or not len(values):
+        raise InputError(
+            f"The axis {form.name} must be a flat list with at least one value. {_SYNTAX}"
+        )
+    return Axis(form, len(values), np.array(values), labels=labels)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the axes' values, last axis fastest."""
+
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def of(cls, options: Options) -> "Grid":
+        varied, scaled = by_slot(options.vary), by_slot(options.scale)
+        if both := varied.keys() & scaled.keys():
+            raise InputError(f"{varied[both.pop()][0].name} is both varied and scaled. Choose one.")
+        axes = [_axis(form, given) for form, given in varied.values()]
+        axes += [replace(_axis(form, given), scales=True) for form, given in scaled.values()]
+        if not axes:
+            raise InputError(
+                "There is nothing to sweep. Add an axis, such as --vary capacity=50,150,250."
+            )
+        if (size := math.prod(axis.size for axis in axes)) > _MOST_POINTS:
+            raise InputError(
+                f"The grid has over 10^{len(str(size)) - 1} points, too many to count. "
+                "Use fewer values."
+            )
+        return cls(tuple(axes))
+
+    @property
+    def size(self) -> int:
+        return math.prod(axis.size for axis in self.axes)
+
+    def at(self, points: Integers) -> list[Floats]:
+        """Each axis's value at these points."""
+        columns = []
+        for axis in reversed(self.axes[1:]):
+            slower = points // axis.size
+            columns.append(axis.at(points - slower * axis.size))
+            points = slower
+        return [*(axis.at(points) for axis in self.axes[:1]), *reversed(columns)]
+
+    def by_slot(self, span: slice) -> dict[str, Floats]:
+        columns = self.at(np.arange(span.start, span.stop))
+        return {axis.form.slot: values for axis, values in zip(self.axes, columns, strict=True)}
+
+    def series(self, points: Integers) -> list[pl.Series]:
+        return [
+            axis.series(values) for axis, values in zip(self.axes, self.at(points), strict=True)
+        ]

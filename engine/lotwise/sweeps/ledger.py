@@ -1,0 +1,75 @@
+"""The running totals of a catalogue's scenarios, and their table."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise.kernel.loops.exact_sums import add_compensated
+from lotwise.kernel.loops.scenario_totals import CHANGE, INVALID, RENTING, TOTALS
+from lotwise.planning.result_columns import joined
+from lotwise.sweeps.scenarios import ScenarioSweep, Subtotal
+from lotwise.sweeps.size_checks import check_memory
+
+_BYTES_PER_RESULT = 200
+
+
+class Ledger:
+    """Running totals by group and scenario, each with its rounding error."""
+
+    def __init__(self, job: ScenarioSweep) -> None:
+        check_memory(job.grid.size, _BYTES_PER_RESULT, "Use fewer scenarios.")
+        self._groups: dict[tuple[Any, ...], int] = {} if job.by else {(): 0}
+        self._sums = np.zeros((2, 1, len(TOTALS), job.grid.size))
+        self._today = np.zeros((2, 1))
+
+    def _positions(self, keys: Iterable[tuple[Any, ...]]) -> list[int]:
+        positions = [self._groups.setdefault(key, len(self._groups)) for key in keys]
+        _, room, _, scenarios = self._sums.shape
+        if len(self._groups) > room:
+            check_memory(
+                len(self._groups) * scenarios,
+                _BYTES_PER_RESULT,
+                "Use fewer scenarios, or a coarser --by.",
+            )
+            self._sums = np.pad(
+                self._sums, ((0, 0), (0, max(room // 2, len(self._groups) - room)), (0, 0), (0, 0))
+            )
+        return positions
+
+    def add(self, part: Subtotal) -> None:
+        positions = self._positions(part.keys)
+        sums = self._sums[:, positions, :, part.scenarios]
+        add_compensated(sums[0], sums[1], part.totals)
+        self._sums[:, positions, :, part.scenarios] = sums
+        add_compensated(self._today[0], self._today[1], np.array([part.today]))
+
+    @property
+    def cost_today(self) -> float:
+        return float(self._today.sum())
+
+    @property
+    def most_invalid(self) -> int:
+        """Invalid rows in the scenario that has most."""
+        return int(self._sums[0, :, INVALID].sum(axis=0).max())
+
+    def frame(self, job: ScenarioSweep) -> pl.DataFrame:
+        groups, scenarios = np.zeros(1, np.int64), job.grid.size
+        keys = pl.DataFrame(list(self._groups) if job.by else None, schema=job.by, orient="row")
+        if job.by:
+            named = [pl.nth(at).alias(str(at)) for at in range(keys.width)]
+            ordered = keys.select(named).with_row_index()
+            groups = ordered.sort(ordered.columns[1:], nulls_last=True)["index"].to_numpy()
+        totals = self._sums.sum(axis=0)[groups]
+        results = job.grid.series(np.tile(np.arange(scenarios), len(groups)))
+        for at, name in enumerate(TOTALS):
+            values = pl.Series(name, totals[:, at].ravel()).cast(
+                pl.Int64 if at in (RENTING, INVALID) else pl.Float64
+            )
+            results.append(
+                values.clear(len(values)) if at == CHANGE and job.today is None else values
+            )
+        return (
+            joined(keys[np.repeat(groups, scenarios)], results) if job.by else pl.DataFrame(results)
+        )

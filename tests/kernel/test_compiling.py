@@ -1,0 +1,128 @@
+"""How the kernel is compiled and run."""
+
+import math
+import os
+import re
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from llvmlite.binding import get_host_cpu_features
+
+import lotwise
+from lotwise.kernel.loops.exact_sums import exact_sum
+from lotwise.options import Options
+from lotwise.parameters.binding import bind
+from lotwise.parameters.intake import Intake
+from tests.support import random_skus, run_python
+
+SOLVE = "import lotwise; print(lotwise.solve(D=1200, A=50, h=3).order_qty)"
+NOTICED = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); " + SOLVE
+
+
+@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="this CPU has no AVX2")
+def test_the_hot_loops_use_packed_instructions(tmp_path):
+    # Cached code cannot be inspected, so this compiles afresh.
+    listings = run_python(
+        """
+import lotwise, polars
+from lotwise.kernel.loops import best_orders, grid_reduction, scenario_totals
+lotwise.solve(D=1, A=1, h=1)
+lotwise.solve(D=1, A=1, h=1, pack_size=1)
+lotwise.sweep({"D": "1:2:5000", "A": "1:2:5000"}, h=1, keep="summary")
+lotwise.sweep({"A": "1:2:500"}, catalogue=polars.DataFrame({"D": range(50_000)}), A=1, h=1)
+for loop in (best_orders.solve_loop, grid_reduction.grid_loop, scenario_totals.scenario_loop):
+    for variant in loop.variants.values():
+        print("LISTING", *variant.inspect_asm().values())
+""",
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    ).split("LISTING")[1:]
+    assert len(listings) == 4
+    for listing in listings:
+        for instruction in ("vsqrtpd", "vdivpd"):
+            assert re.search(rf"{instruction}\s.*%[yz]mm", listing)
+
+
+def test_code_is_compiled_once_and_the_pause_is_explained(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert "Compiling" in run_python(NOTICED, env=environment)
+    assert run_python(NOTICED, env=environment) == "200.0\n"
+
+
+def test_an_install_with_nowhere_to_cache_still_runs(tmp_path):
+    # A file in the place of each cache folder stops even root from writing there.
+    package = Path(lotwise.__file__).parent
+    shutil.copytree(package, tmp_path / "lotwise", ignore=shutil.ignore_patterns("__pycache__"))
+    blocked = tmp_path / "lotwise" / "kernel" / "loops" / "__pycache__"
+    blocked.touch()
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    printed = run_python(SOLVE + "; print(lotwise.__file__)", env=os.environ | homes)
+    assert printed.split() == ["200.0", str(tmp_path / "lotwise" / "__init__.py")]
+
+
+def test_results_do_not_depend_on_threads_or_batches():
+    skus = random_skus(1_200_001, seed=8)
+    whole = lotwise.optimize(skus, threads=1)
+    assert lotwise.optimize(skus, threads=3).equals(whole)
+    for start, rows in ((0, 1), (1, 3), (511, 7), (1_000_003, 5000)):
+        assert lotwise.optimize(skus.slice(start, rows)).equals(whole.slice(start, rows))
+
+
+def test_calls_from_many_threads():
+    frames = [random_skus(600_000, seed) for seed in range(4)]
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(lotwise.optimize, frames))
+    assert all(plan.equals(lotwise.optimize(f)) for plan, f in zip(together, frames, strict=True))
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_calls_in_child_processes(method):
+    Path("children.py").write_text(
+        """
+import multiprocessing, lotwise, numpy, polars
+def work(rows):
+    frame = polars.DataFrame({"demand": numpy.full(rows, 1200.0)})
+    return lotwise.optimize(frame, A=50, h=3)["order_qty"][-1]
+def main(method):
+    work(2_000_000)
+    with multiprocessing.get_context(method).Pool(2) as pool:
+        print(pool.map_async(work, [10, 2_000_000]).get(60))
+"""
+    )
+    assert run_python(f"import children; children.main({method!r})") == "[200.0, 200.0]\n"
+
+
+def test_a_file_job_in_a_forked_child_fails_rather_than_hangs():
+    Path("in.csv").write_text("demand\n1200\n")
+    printed = run_python(
+        """
+import multiprocessing, lotwise
+def work():
+    try:
+        return lotwise.optimize_file("in.csv", "out.parquet", A=50, h=3).rows
+    except lotwise.InputError as error:
+        return str(error)
+work()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(work).get(60))
+"""
+    )
+    assert '"spawn"' in printed
+
+
+def test_columns_are_not_copied_and_constants_are_not_expanded():
+    frame = random_skus(1000, seed=9).select("demand").slice(7)
+    inputs = Intake(bind(Options({"A": 50, "h": 3}), frame.columns)).inputs(frame)
+    assert np.shares_memory(inputs["demand"], frame["demand"].to_numpy(allow_copy=False))
+    assert inputs["order_cost"] == 50.0
+
+
+@given(st.lists(st.floats()))
+def test_exact_sum_equals_rational_arithmetic(values):
+    finite = [Fraction(value) for value in values if math.isfinite(value)]
+    assert exact_sum(np.array(values)) == sum(finite)
