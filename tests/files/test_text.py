@@ -183,3 +183,11 @@ def test_a_cell_that_is_no_number_is_placed_as_the_editor_shows_it(plan):
 def test_an_unusable_file_is_refused_with_its_cause(plan, content, message):
     assert plan(content) is None
     assert message in plan.last.err and not Path("out.parquet").exists()
+
+
+@pytest.mark.parametrize("name", ["Total", "Sum"])
+def test_a_sku_named_like_a_total_is_kept_by_the_flag_that_the_warning_gives(plan, name):
+    content = f"sku,demand\na,100\nb,200\n{name},300\nGrand total,600\n"
+    assert plan(content, flags(EOQ))["sku"].to_list() == ["a", "b"]
+    assert f"add --keep-sku {name}." in plan.last.err
+    assert plan(content, flags(EOQ), "--keep-sku", name)["sku"].to_list() == ["a", "b", name]

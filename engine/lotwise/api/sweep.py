@@ -67,6 +67,7 @@ def sweep(
     customer_credit: Literal["cycle", "invoice"] = "cycle",
     sheet: str | None = None,
     encoding: str | None = None,
+    keep_sku: Sequence[str] = (),
     decimal: Literal["point", "comma"] | None = None,
     threads: int | None = None,
     cluster: Any = None,

@@ -35,6 +35,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     key: str | None = None
+    keep_sku: Collection[str] = ()  # first cells of rows that are SKUs, whatever they look like
     keep_text: bool = False  # leave every cell of a text file as it was typed
 
 

@@ -17,7 +17,7 @@ from lotwise.planning.offers import Offers
 
 
 def read_options(options: Options, keep_text: bool = False) -> ReadOptions:
-    reading = options.sheet, options.encoding, options.decimal, options.key
+    reading = options.sheet, options.encoding, options.decimal, options.key, options.keep_sku
     return ReadOptions(recogniser(options), *reading, keep_text)
 
 

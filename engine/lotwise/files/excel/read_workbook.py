@@ -224,7 +224,7 @@ class WorkbookTable(FrameTable):
                 for cells in below[:1]
             ]
             written = _rows(load(saved_values=False)[sheet.title]) if has_formulas else repeat(())
-            sieve, values = Sieve(self.name, header.cells), dict[int, list[Any]]()
+            sieve, values = Sieve(self.name, header.cells, options.keep_sku), dict[int, list[Any]]()
             pairs = islice(
                 enumerate(zip(_rows(sheet), written, strict=False), 1), header.number, None
             )
@@ -260,7 +260,7 @@ class WorkbookTable(FrameTable):
         texts = {h: [_text(v) or None for v in values] for h, values in self._cells.items()}
         frame = pl.DataFrame(texts, dict.fromkeys(texts, pl.String))
         numeric = [cells.name for cells in frame if cells.alias("").str.contains(r"^\W*\d").any()]
-        sums = summing_rows(frame.iter_slices(), numeric)
+        sums = summing_rows(frame.iter_slices(), numeric, sieve.keeps)
         self._remarks += sums.notes(self.name, [self._numbers[row] for row in sums.possible])
         for row, label in sums.certain.items():
             sieve.skip(Line(self._numbers[row], [label]))

@@ -1,8 +1,9 @@
 """Find the table in a sheet or text file: its header, and the rows that are not data."""
 
 import re
+import shlex
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -91,12 +92,17 @@ class Sieve:
     A row is skipped only on evidence. Whatever is in doubt stays, and is then judged as a SKU.
     """
 
-    def __init__(self, name: str, header: Sequence[str]) -> None:
+    def __init__(self, name: str, header: Sequence[str], keep: Collection[str]) -> None:
+        self._kept = {str(label).strip() for label in keep}
         self.name, self._gaps, self._apart = name, 0, list[Line]()
         self.header = [cell.strip() for cell in filled(header)]
         self.skipped: list[Line] = []
         self.skipped_count = 0
         self._total = re.compile(TOTAL_LABEL)
+
+    def keeps(self, label: str) -> bool:
+        """Whether the user has said that the row with this first cell is a SKU."""
+        return label.strip() in self._kept
 
     def skip(self, line: Line) -> None:
         self.skipped_count += 1
@@ -112,7 +118,7 @@ class Sieve:
                 f"Row {line.number} of {self.name} starts a second table, with other headers. "
                 "Give each table a file or sheet of its own."
             )
-        if previous is None or not self._total.match(cells[0]):
+        if previous is None or not self._total.match(cells[0]) or self.keeps(cells[0]):
             return False
         # A product or brand can be called "Total", but then it has a code or description as well.
         named = any(re.search(r"^[^\W\d_]", text) for text in texts[1:])
@@ -161,8 +167,13 @@ class Sieve:
                 end = start
             self._apart = lines[start:end]
         for line in lines[end:]:
-            self.skip(line)
-        return lines[:end]
+            if not self.keeps(_label(line)):
+                self.skip(line)
+        return lines[:end] + [line for line in lines[end:] if self.keeps(_label(line))]
+
+    def _may_be_sku(self, line: Line) -> bool:
+        label = _label(line)
+        return label != self.header[0] and len(label) <= 40 and label[0] != "-"
 
     def notes(self) -> list[str]:
         notes = [
@@ -177,5 +188,10 @@ class Sieve:
             notes.append(
                 f"Skipped {counted(self.skipped_count, 'row')} of {self.name} as totals, notes or "
                 f"repeated headers: {', '.join(shown)}."
+            )
+            named = (_label(line) for line in sorted(self.skipped) if self._may_be_sku(line))
+            notes[-1] += "".join(
+                f" If {label!r} is a SKU, add --keep-sku {shlex.quote(label)}."
+                for label in islice(named, 1)
             )
         return notes

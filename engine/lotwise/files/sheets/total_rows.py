@@ -1,6 +1,6 @@
 """Find the rows of a sheet or text file that only add up other rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +64,9 @@ def _judge_edge(sums: Sums, position: int, label: str, row: Any, others: Any) ->
         sums.possible[position] = label
 
 
-def summing_rows(batches: Iterable[pl.DataFrame], numeric: Sequence[str]) -> Sums:
+def summing_rows(
+    batches: Iterable[pl.DataFrame], numeric: Sequence[str], is_sku: Callable[[str], bool]
+) -> Sums:
     """`batches` hold text. A row with no name, or with a word like "total", may be a subtotal."""
     sums, edges = Sums({}, {}), list[tuple[int, str, Any]]()
     kept, group = np.zeros((2, 2, len(numeric), len(MARKS)))
@@ -83,7 +85,10 @@ def summing_rows(batches: Iterable[pl.DataFrame], numeric: Sequence[str]) -> Sum
         ).tolist():
             between = terms[start:at].sum(axis=0)
             kept, group, start = kept + between, group + between, at
-            if any(_is_hinted_total(values[at], block, labelled[at]) for block in (group, kept)):
+            adds_up = any(
+                _is_hinted_total(values[at], each, labelled[at]) for each in (group, kept)
+            )
+            if adds_up and not is_sku(_label(batch, at)):
                 sums.certain[first_row + at] = _label(batch, at)
                 group, start = np.zeros_like(group), at + 1
         rest = terms[start:].sum(axis=0)
@@ -91,6 +96,6 @@ def summing_rows(batches: Iterable[pl.DataFrame], numeric: Sequence[str]) -> Sum
         last = first_row + batch.height - 1, _label(batch, batch.height - 1), terms[-1]
         edges = [edges[0] if edges else (0, _label(batch, 0), terms[0]), last]
     for position, name, own in edges:
-        if position not in sums.certain:
+        if position not in sums.certain and not is_sku(name):
             _judge_edge(sums, position, name, own[0], kept - own)
     return sums

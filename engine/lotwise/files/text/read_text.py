@@ -81,7 +81,7 @@ class TextTable(Table):
         self._empty, self._dropped = False, list[int]()
         self._jumps = [(0, header.number + 1)]  # (row, its number) wherever numbering skips
         self._last: Sequence[str] = ()
-        sieve = Sieve(name, header.cells)
+        sieve = Sieve(name, header.cells, options.keep_sku)
         lines, ended, suspect = _scan_lines(self._path)
         try:
             self._columns = ColumnSurvey(self._names, self._regular(header, suspect))
@@ -207,7 +207,7 @@ class TextTable(Table):
         if survey.rows > _SPREADSHEET_ROWS and not (survey.says_total or has_gaps):
             return []
         sums = summing_rows(
-            self._text(), [h for h, seen in survey.evidence.items() if seen.is_numeric]
+            self._text(), [h for h, seen in survey.evidence.items() if seen.is_numeric], sieve.keeps
         )
         notes = sums.notes(self.name, [self.row_number(row) for row in sums.possible])
         for row, label in sums.certain.items():
