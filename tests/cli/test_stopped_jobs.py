@@ -18,7 +18,9 @@ ENDLESS = [*COMMAND, "sweep", "--vary", "demand=1:9:1e4", *flags(EOQ)]
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL], ids=str
+)
 def test_a_stopped_job_leaves_the_earlier_output(stop, suffix):
     output = Path(f"rows.{suffix}")
     output.write_text("earlier")

@@ -2,27 +2,59 @@
 
 import logging
 import os
+import re
 from secrets import token_hex
+from threading import Thread
 
 import boto3
 import pytest
 from distributed import Client
-from moto.server import ThreadedMotoServer
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug.serving import make_server
 
 from lotwise.pipeline.runners.connection import local_cluster
 from tests.support import random_skus
 
 
+class Flaky:
+    """Moto, but it refuses the first `times` requests whose "METHOD path?query" matches."""
+
+    def __init__(self):
+        self.moto = DomainDispatcherApplication(create_backend_app)
+        self.fail(None)
+
+    def fail(self, pattern, times=10**6, status="503 Service Unavailable"):
+        self.pattern, self.times, self.status, self.refused = pattern, times, status, 0
+
+    def __call__(self, environ, start_response):
+        request = "{REQUEST_METHOD} {PATH_INFO}?{QUERY_STRING}".format(**environ)
+        if not (self.pattern and self.refused < self.times and re.search(self.pattern, request)):
+            return self.moto(environ, start_response)
+        self.refused += 1
+        environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
+        start_response(self.status, [("Content-Type", "application/xml")])
+        return [b"<Error><Code>Refused</Code><Message>On purpose</Message></Error>"]
+
+
+FLAKY = Flaky()
+
+
+@pytest.fixture
+def flaky():
+    yield FLAKY
+    FLAKY.fail(None)
+
+
 @pytest.fixture(scope="session")
 def s3_server():
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
-    server.start()
+    server = make_server("127.0.0.1", 0, FLAKY, threaded=True)
+    Thread(target=server.serve_forever, daemon=True).start()
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith("AWS_")]:
             patch.delenv(name)
         for name, value in {
-            "AWS_ENDPOINT_URL": "http://{}:{}".format(*server.get_host_and_port()),
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
             "AWS_DEFAULT_REGION": "us-east-1",
             "AWS_ACCESS_KEY_ID": "dummy-key-id",
             "AWS_SECRET_ACCESS_KEY": "dummy-secret",
@@ -34,7 +66,7 @@ def s3_server():
         }.items():
             patch.setenv(name, value)
         yield boto3.resource("s3")
-    server.stop()
+    server.shutdown()
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from pytest import approx
 import lotwise
 from lotwise import InputError
 from lotwise.pipeline.runners import connection
+from lotwise.pipeline.runners.cluster import ClusterRunner
 from tests.support import PAPER, SAMPLE, without
 
 AXES = {"capacity": "0:400:700", "unit_cost": "5:150:300"}
@@ -120,13 +121,14 @@ def test_workers_keep_to_their_cores_when_the_script_imports_polars():
         """
 import os, polars, lotwise
 if __name__ == "__main__":
+    before = dict(os.environ)
     lotwise.sweep({"D": [1]}, A=1, h=1, keep="summary", cluster="local")
-    print(os.environ.get("POLARS_MAX_THREADS"))
+    print({name for name, _ in os.environ.items() ^ before.items()})
 """
     )
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
     assert "oversubscribes" not in done.stderr
-    assert done.stdout.strip() == str(os.environ.get("POLARS_MAX_THREADS"))
+    assert done.stdout.strip() == "set()"
 
 
 def test_another_version_is_refused(client, catalogue, monkeypatch):
@@ -147,3 +149,33 @@ def test_an_unreachable_scheduler_is_named(cli, catalogue):
 def test_workers_cannot_split_a_text_file(client):
     with pytest.raises(InputError, match="Save it as Parquet"):
         lotwise.optimize_file(SAMPLE, "plan", cluster=client)
+
+
+def test_a_script_without_a_main_guard_is_told_the_cure():
+    call = 'lotwise.sweep({"D": [1]}, A=1, h=1, keep="summary", cluster="local", threads=1)'
+    Path("script.py").write_text(f"import lotwise\n{call}\n")
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert done.returncode and 'under `if __name__ == "__main__":`' in done.stderr
+
+
+def test_a_failed_job_leaves_no_plugin(client, catalogue):
+    with pytest.raises(InputError, match="smallest allowed"):
+        lotwise.optimize_file(catalogue, cluster=client, ignore=["capacity"], space=0, rent=False)
+    plugins = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    assert not [name for name in plugins if name.startswith("lotwise")]
+
+
+def test_a_job_stops_when_every_worker_has_left(monkeypatch):
+    monkeypatch.setattr(connection, "_WORKER_SECONDS", 1)
+    with connection.connected("local", 1) as client:
+        runner = ClusterRunner(client)
+        client.retire_workers(list(client.nthreads()), close_workers=True)
+        client.cluster.scale(0)
+        with pytest.raises(ConnectionError, match="has had no workers"):
+            list(runner.map(abs, [(1,)]))
+
+
+def test_another_polars_is_pointed_out(client, catalogue, monkeypatch, caplog):
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "0.1")
+    lotwise.optimize_file(catalogue, cluster=client)
+    assert f"has Polars {pl.__version__}. Install 0.1" in caplog.text

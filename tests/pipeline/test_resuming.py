@@ -90,3 +90,22 @@ def test_a_folder_in_format_1_can_be_resumed(client):
     assert stored.items() < parts().items()
     assert (summary["count"].item(), summary["annual_cost_mean"].item()) == (70_000, 600)
     assert pl.read_parquet("plan").equals(lotwise.sweep(axes, **EOQ))
+
+
+@pytest.mark.parametrize("size", [0, 100])
+def test_a_damaged_part_is_made_again(client, catalogue, size):
+    summary = lotwise.optimize_file(catalogue, "plan", cluster=client)
+    expected = pl.read_parquet("plan")
+    os.truncate(Path("plan", min(parts())), size)
+    assert lotwise.optimize_file(catalogue, "plan", cluster=client, resume=True) == summary
+    assert pl.read_parquet("plan").equals(expected)
+
+
+def test_the_command_resumes_what_python_began(cli, client, catalogue):
+    lotwise.optimize_file(catalogue, "plan", cluster=client, order_cost=50)
+    Path("plan/_SUCCESS").unlink()
+    with pytest.raises(InputError, match="did not finish"):
+        lotwise.optimize_file("plan/*.parquet")
+    done, on_dask = parts(), ["--cluster", client.scheduler.address, "--resume"]
+    assert cli("optimize", catalogue, "-o", "plan", "--set", "order_cost=50", on_dask).code == 0
+    assert parts() == done

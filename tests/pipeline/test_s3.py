@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -51,3 +52,14 @@ def test_s3_with_a_cluster_and_resuming(bucket, client, catalogue):
 def test_a_wrong_address_is_refused_without_echoing_secrets(bucket, cli, arguments, message):
     run = cli("optimize", [word.format(bucket.name) for word in arguments])
     assert run.code == 2 and message in run.err and "hunter2" not in run.err
+
+
+def test_a_glob_finds_the_same_files_as_on_a_disk(bucket):
+    for at, name in enumerate(["cat/top", "cat/2024/a", "cat/2025/q1/b", "cat/_old/c", "other/d"]):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        pl.DataFrame({"demand": [1] * 2**at}).write_parquet(f"{name}.parquet")
+        bucket.upload_file(f"{name}.parquet", f"{name}.parquet")
+    globs = {"cat/*": 7, "cat/**": 7, "cat/202*": 6, "cat/*/": 6, "cat/**/b.*": 4, "*/[dt]*": 17}
+    for glob, rows in globs.items():
+        for root in ("", f"s3://{bucket.name}/"):
+            assert lotwise.optimize_file(root + glob, A=1, h=1).rows == rows, root + glob

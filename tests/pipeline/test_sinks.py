@@ -4,7 +4,6 @@ import polars as pl
 import pytest
 
 import lotwise
-from lotwise import InputError
 from lotwise.files.columnar.output_folder import Folder
 from lotwise.options import Options
 from lotwise.pipeline.catalogue import empty_plan, plan_table
@@ -12,7 +11,6 @@ from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
 from lotwise.pipeline.sources import open_catalogue
 from lotwise.planning.planner import Planner
-from tests.support import SAMPLE
 
 SINKS = {
     "memory": Sink,
@@ -32,9 +30,3 @@ def test_runners_and_sinks_are_interchangeable(client, catalogue, on_dask, targe
             plan_table(table, planner, runner, sink)
     plan = pl.concat(sink.kept) if target == "memory" else pl.read_parquet(target)
     assert plan.equals(lotwise.optimize(pl.read_parquet(catalogue), **shared))
-
-
-def test_the_offers_are_guarded_in_python_too():
-    pl.DataFrame({"sku": ["SYN-000001"], "unit_cost": [1]}).write_csv("offers.csv")
-    with pytest.raises(InputError, match="would lose the offers"):
-        lotwise.optimize_file(SAMPLE, "offers.csv", offers="offers.csv")

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from lotwise.errors import InputError
-from lotwise.files.storage import checked_path, replacing
+from lotwise.files.replacing import replacing
+from lotwise.files.storage import checked_path
 from lotwise.options import Options
 from lotwise.phrases import counted, plain
 from lotwise.pipeline.catalogue import Outcome, run_catalogue

@@ -60,7 +60,7 @@ def _read_config(path: str) -> dict[str, Any]:
     config.pop("format_version", None)
     for key, value in config.items():
         if _BY_KEY[key].file and "://" not in value:
-            config[key] = os.path.join(os.path.dirname(path), value)
+            config[key] = os.path.join(os.path.dirname(path), os.path.expanduser(value))
     return config
 
 

@@ -49,15 +49,17 @@ def _open(path: str, options: ReadOptions) -> Table:
     is_stream = path == "-" or (
         os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
     )
-    if not is_stream:
-        files = find_parts(path)
+    files = [] if is_stream else find_parts(path)
+    if files:
         first = files[0].path
         if (
             len(files) > 1
             or first.lower().endswith(_COLUMNAR_SUFFIXES)
             or _head(first).startswith(_COLUMNAR_MAGIC)
         ):
-            return ColumnarTable(path, files, options)
+            dataset = ColumnarTable(path, files, options)
+            dataset.files = files
+            return dataset
         path = first
     scratch = TemporaryDirectory(prefix="lotwise-")
     try:
@@ -76,7 +78,7 @@ def _open(path: str, options: ReadOptions) -> Table:
     except BaseException:
         scratch.cleanup()
         raise
-    table.scratch = scratch
+    table.scratch, table.files = scratch, files
     return table
 
 

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from lotwise.errors import InputError
+from lotwise.files.storage import Entry
 from lotwise.notation.numbers import (
     MARKS,
     AmbiguousMarkError,
@@ -52,7 +53,7 @@ class Table(ABC):
     trusts_points = True
     cuts_alike = False  # whether batches end at the same rows, whichever columns are read
     sheet_count = 0
-    paths: Sequence[str] = ()  # of a dataset's parts
+    files: Sequence[Entry] = ()  # as they were before the first byte was read
     percent_columns: Collection[str] = ()  # whose cells are all shown as percentages
     scratch: TemporaryDirectory[str] | None = None
 

@@ -12,7 +12,8 @@ from lotwise import __version__
 from lotwise.errors import InputError, optional
 from lotwise.files.columnar.write_columnar import arrow_writer, parquet_writer
 from lotwise.files.excel.write_workbook import MOST_ROWS, workbook_writer
-from lotwise.files.storage import check_writable, replacing
+from lotwise.files.replacing import replacing
+from lotwise.files.storage import check_writable
 from lotwise.files.table import Metadata, Write
 from lotwise.files.text.write_text import TEXT_SUFFIXES, text_writer
 

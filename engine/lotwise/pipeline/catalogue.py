@@ -13,7 +13,7 @@ from lotwise.files.storage import checked_path
 from lotwise.files.table import Table, Write, numbered
 from lotwise.files.writing import check_output
 from lotwise.options import Options
-from lotwise.pipeline.guards import check_resume, stop_if_invalid
+from lotwise.pipeline.guards import check_resume, check_row_count, stop_if_invalid
 from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for, splittable
 from lotwise.pipeline.runners.runner import Piece, Runner
@@ -101,6 +101,7 @@ def plan_table(
             stop_if_invalid(each, table, planner.options)
             tally.add(each)
             advance(each.rows)
+    check_row_count(table, tally.rows)
     return tally, decision
 
 
@@ -123,14 +124,13 @@ def run_catalogue(
     file = None
     if options.output is not None and options.cluster is None:
         check_output(file := checked_path(options.output))
-    with ExitStack() as stack:
-        table = stack.enter_context(open_catalogue(source, options, file))
+    # The sink commits last, once the input is known to have stayed as it was.
+    with ExitStack() as last, open_catalogue(source, options, file) as table:
         planner = Planner.of(table, options, read_offers(options))
         sink = _sink_for(options, table, planner.offers)
         empty, tally = empty_plan(planner, table.schema)
-        runner = stack.enter_context(runner_for(options, table))
-        stack.enter_context(sink.opened(empty.schema))
-        with progress(table.rows, "rows") as advance:
+        last.enter_context(sink.opened(empty.schema))
+        with runner_for(options, table) as runner, progress(table.rows, "rows") as advance:
             planned, decision = plan_table(table, planner, runner, sink, advance=advance)
         tally.add(planned)
         summary = summarise(table, planner, tally, decision.summary if decision else {})
@@ -141,4 +141,4 @@ def run_catalogue(
         )
         if before_commit:
             before_commit(outcome)
-        return outcome
+    return outcome

@@ -3,9 +3,17 @@
 from typing import Any
 
 from lotwise.errors import InputError
-from lotwise.files.storage import checked_path, full_path, is_path
+from lotwise.files.storage import (
+    checked_path,
+    entry_of,
+    full_path,
+    is_path,
+    kind_of,
+    lies_within,
+    same_place,
+)
 from lotwise.files.table import Table
-from lotwise.options import Options
+from lotwise.options import FLAGS, Options
 from lotwise.pipeline.summary import located
 from lotwise.planning.faults import refusal
 from lotwise.planning.tally import Tally
@@ -19,21 +27,58 @@ def check_resume(options: Options, has_rows: bool = True) -> None:
         )
 
 
+def _named_files(options: Options, role: str) -> dict[str, str]:
+    """The full paths of the options that name an "input" or an "output"."""
+    given = {name: getattr(options, name) for name, flag in FLAGS.items() if flag.file == role}
+    return {name: full_path(checked_path(path)) for name, path in given.items() if is_path(path)}
+
+
+def check_files_distinct(options: Options) -> None:
+    """No output may be another output, or a file that an option names."""
+    earlier = _named_files(options, "input")
+    for name, target in _named_files(options, "output").items():
+        for other, path in earlier.items():
+            if same_place(target, path):
+                raise InputError(
+                    f"Writing over {getattr(options, name)} would lose the {other}. "
+                    f"Name another {name}."
+                )
+        earlier[name] = target
+
+
 def check_nothing_lost(options: Options, source: Any, table: Table, what: str, kept: bool) -> None:
-    """An output may replace an input only as one file in which all that input's rows are `kept`."""
-    if not is_path(source) or options.output is None:
+    """Only the output may replace an input, and only as one file with all its rows `kept`."""
+    if not is_path(source):
         return
-    output = checked_path(options.output)
-    source, target = full_path(checked_path(source)), full_path(output)
-    if source == target and (not kept or table.sheet_count > 1):
-        lost = "its other sheets" if table.sheet_count > 1 else what
-        raise InputError(f"Writing over {output} would lose {lost}. Name another output.")
-    if target.startswith(source + "/") or any(p.startswith(target + "/") for p in table.paths):
-        raise InputError(
-            f"The input and the output {output} lie one inside the other. Write elsewhere."
-        )
-    if target != source and target in table.paths:
-        raise InputError(f"{output} is a part of the input. Name another output.")
+    source, files = full_path(checked_path(source)), [full_path(file.path) for file in table.files]
+    for name, target in _named_files(options, "output").items():
+        shown, is_source = getattr(options, name), same_place(target, source)
+        if is_source and not (kept and name == "output" and table.sheet_count < 2):
+            lost = "its other sheets" if table.sheet_count > 1 else what
+            raise InputError(f"Writing over {shown} would lose {lost}. Name another {name}.")
+        holds_input = any(lies_within(f, target) for f in files)
+        if holds_input or (name == "output" and lies_within(target, source)):
+            raise InputError(
+                f"The input and the output {shown} lie one inside the other. Write elsewhere."
+            )
+        if not is_source and any(same_place(target, file) for file in files):
+            raise InputError(f"{shown} is a part of the input. Name another {name}.")
+
+
+def _changed(name: str) -> InputError:
+    return InputError(f"{name} changed while it was being read. Run the job again.")
+
+
+def check_unchanged(table: Table) -> None:
+    """A table is read more than once, so a file that is replaced meanwhile would give a mixture."""
+    for file in table.files:
+        if kind_of(file.path) is None or entry_of(file.path) != file:
+            raise _changed(file.path)
+
+
+def check_row_count(table: Table, rows: int) -> None:
+    if rows != table.rows:
+        raise _changed(table.name)
 
 
 def stop_if_invalid(tally: Tally, table: Table, options: Options) -> None:

@@ -4,7 +4,7 @@ A task is `work(write, *call)`: it passes its rows to `write`, and returns their
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from typing import Any
 
 import polars as pl
@@ -78,13 +78,13 @@ class FileSink(Sink):
 
 
 def _writing_part(
-    folder: Folder, index: int, schema: pl.Schema, work: Work | None, *call: Any
+    folder: Folder, index: int, is_done: bool, schema: pl.Schema, work: Work, *call: Any
 ) -> Any:
-    """A part's totals: from writing it, or without `work`, from its footer."""
-    if work is None:
-        return folder.totals(index)
-    with folder.part(index, schema, lambda: totals) as write:
-        totals: Any = work(write, *call).to_json()
+    """A part's totals: from its footer, or else from writing it."""
+    totals = folder.totals(index) if is_done else None
+    if totals is None:
+        with folder.part(index, schema, lambda: totals) as write:
+            totals = work(write, *call).to_json()
     return totals
 
 
@@ -94,21 +94,29 @@ class FolderSink(Sink):
     def __init__(self, folder: Folder, resume: bool) -> None:
         super().__init__()
         self._folder, self._resume, self._parts = folder, resume, 0
+        self._run: Folder | None = None
 
     @contextmanager
     def opened(self, schema: pl.Schema) -> Iterator[None]:
         self._schema = schema
-        yield
-        self._folder.finish(self._parts)
+        try:
+            yield
+            assert self._run is not None
+            self._run.finish(self._parts)
+            if self._run.path != self._folder.path:
+                self._folder.take_over(self._run)
+        except BaseException:
+            with suppress(OSError):
+                if self._run:
+                    self._run.tidy()
+            raise
 
     def fill(
         self, runner: Runner, work: Work, calls: Calls, kind: Any
     ) -> Generator[Any, None, None]:
-        done, folder = self._folder.begin(self._resume), runner.shared(self._folder)
-        tasks = (
-            (folder, index, self._schema, *([None] if index in done else [work, *call]))
-            for index, call in enumerate(calls)
-        )
+        self._run, done = self._folder.begin(self._resume)
+        run = runner.shared(self._run)
+        tasks = ((run, at, at in done, self._schema, work, *call) for at, call in enumerate(calls))
         with closing(runner.map(_writing_part, tasks)) as results:
             for totals in results:
                 self._parts += 1

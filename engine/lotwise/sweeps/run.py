@@ -21,7 +21,7 @@ from lotwise.options import Options
 from lotwise.parameters.conversion import constant_inputs
 from lotwise.parameters.payment_terms import parse_terms
 from lotwise.phrases import counted, plain
-from lotwise.pipeline.guards import check_resume
+from lotwise.pipeline.guards import check_files_distinct, check_resume
 from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
@@ -105,7 +105,7 @@ def _sink_for(job: GridSweep, options: Options) -> Sink:
 def _rows(job: GridSweep, options: Options) -> tuple[Folded, pl.DataFrame | None]:
     """Stream the rows to the output, or else keep them."""
     sink, size = _sink_for(job, options), job.grid.size
-    with runner_for(options) as runner, sink.opened(job.rows(slice(0, 1))[0].schema):
+    with sink.opened(job.rows(slice(0, 1))[0].schema), runner_for(options) as runner:
         shared, width = runner.shared(job), runner.rows_per_task(size, _MOST_PART_ROWS)
         calls = ((shared, span) for span in spans(size, width))
         folded = _merged(job, sink.fill(runner, GridSweep.write_rows, calls, Folded))
@@ -185,6 +185,7 @@ def run_sweep(
 ) -> Swept:
     """Only a grid without `by` has rows. Any other result is a table, and is written whole."""
     check_polars_usable()
+    check_files_distinct(options)
     makes_rows = wants_rows and catalogue is None and not options.by
     check_resume(options, makes_rows)
     path = None if makes_rows or options.output is None else checked_path(options.output)

@@ -5,44 +5,51 @@
     _SUCCESS                      written last
 
 The two markers are empty, because Polars refuses a folder that holds other kinds of file.
+A run that is to replace a finished one is made in the hidden folder `.NAME.lotwise-next` beside it.
 """
 
 import hashlib
 import json
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lotwise.errors import InputError
-from lotwise.files.columnar.listing import DONE_MARKER, RUN_MARKER
+from lotwise.files.columnar.listing import DONE_MARKER, RUN_MARKER, RUN_PART
 from lotwise.files.columnar.write_columnar import parquet_writer
+from lotwise.files.replacing import is_temporary, replacing, write_marker
+from lotwise.files.s3 import SCHEME, abort_uploads
 from lotwise.files.storage import (
     check_bucket,
     delete,
+    delete_empty_folder,
     files_under,
     full_path,
     is_remote,
-    is_temporary,
     kind_of,
+    move,
     open_input,
-    replacing,
-    write_text,
 )
 from lotwise.files.table import Write
 from lotwise.files.writing import FORMAT_VERSION, OUTPUT_SUFFIXES, file_metadata
 
-_PART = re.compile(r"part-(\d{8})-([0-9a-f]{8})\.parquet")
 _TOTALS_KEY = "lotwise.totals"
 
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _with_numbers_as(kind: type, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _with_numbers_as(kind, each) for name, each in value.items()}
+    return kind(value) if type(value) in (int, float) and value % 1 == 0 else value
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class Folder:
         return sorted(file.path[len(self.path) + 1 :] for file in files_under(self.path))
 
     def _is_current_part(self, name: str) -> bool:
-        match = _PART.fullmatch(name)
+        match = RUN_PART.fullmatch(name)
         return match is not None and name == self._part_name(int(match[1]))
 
     def _check_same_run(self, marker: str) -> None:
@@ -96,31 +103,59 @@ class Folder:
                 f"Cannot resume {self.path}: the {changed} changed. Drop --resume to start again."
             )
 
-    def begin(self, resume: bool) -> set[int]:
-        """Make the folder this run's, and return the parts that are already done."""
+    def _earlier_runs(self) -> tuple[list[str], list[str]]:
+        """The names of their markers and of their parts. Anyone else's Parquet is refused."""
         names = self._names()
         markers = [name for name in names if RUN_MARKER.fullmatch(name)]
         runs = {digest(marker)[:8] for marker in markers}
-        parts = [name for name in names if (match := _PART.fullmatch(name)) and match[2] in runs]
+        parts = [n for n in names if (match := RUN_PART.fullmatch(n)) and match[2] in runs]
         ours = {*parts, *([DONE_MARKER] if markers else [])}
-        if foreign := [
-            n for n in names if n not in ours and (n.endswith(".parquet") or n == DONE_MARKER)
-        ]:
-            raise InputError(
-                f"{self.path} holds {foreign[0]}, which lotwise did not write there, "
-                "and which readers "
-                "would mix with the results. Move it, or name another folder."
-            )
-        for marker in markers if resume else ():
-            self._check_same_run(marker)
+        for name in names:
+            if name not in ours and (name.endswith(".parquet") or name == DONE_MARKER):
+                raise InputError(
+                    f"{self.path} holds {name}, which lotwise did not write there, and which "
+                    "readers would mix with the results. Move it, or name another folder."
+                )
+        return markers, parts
+
+    def _has(self, name: str) -> bool:
+        return kind_of(f"{self.path}/{name}") is not None
+
+    def _delete(self, names: Iterable[str]) -> None:
+        for name in names:
+            delete(f"{self.path}/{name}")
+
+    def _mark(self) -> None:
         if not is_remote(self.path):
             os.makedirs(self.path, exist_ok=True)
-        # In this order, a kill at any point leaves a folder unfinished, and still known as ours.
-        stale = [] if resume else parts + markers
-        for name in [DONE_MARKER] * (DONE_MARKER in names) + stale:
-            delete(f"{self.path}/{name}")
-        write_text(f"{self.path}/{self._marker}", "")
-        return {int(name.split("-")[1]) for name in parts if resume}
+        write_marker(f"{self.path}/{self._marker}")
+
+    def _begin_here(self, resume: bool) -> tuple["Folder", set[int]]:
+        markers, parts = self._earlier_runs()
+        # A flag gives 50.0 where Python gave 50, and the digests of the two differ.
+        alike = (replace(self, settings=_with_numbers_as(k, self.settings)) for k in (int, float))
+        run = next((each for each in alike if resume and each._marker in markers), self)
+        for marker in markers if resume else ():
+            run._check_same_run(marker)
+        # In this order, a kill at any point leaves a folder that is still known as ours.
+        run._mark()
+        stale = [] if resume else [*parts, *(set(markers) - {run._marker})]
+        run._delete([DONE_MARKER] * run._has(DONE_MARKER) + stale)
+        return run, {int(name.split("-")[1]) for name in parts if resume}
+
+    def begin(self, resume: bool) -> tuple["Folder", set[int]]:
+        """The folder that this run's parts go to, and the parts that are already done."""
+        self._earlier_runs()
+        parent, name = os.path.split(self.path)
+        stage = replace(self, path=f"{parent}/.{name}.lotwise-next")
+        has_room = "/" in self.path.removeprefix(SCHEME) and not os.path.ismount(self.path)
+        with suppress(PermissionError):  # then the earlier output must make way at once
+            if has_room and self._has(DONE_MARKER) and not resume:
+                return stage._begin_here(resume)
+        with suppress(OSError):
+            if has_room and resume and stage._names():
+                return stage._begin_here(resume)
+        return self._begin_here(resume)
 
     @contextmanager
     def part(self, index: int, schema: pl.Schema, totals: Callable[[], Any]) -> Iterator[Write]:
@@ -133,20 +168,54 @@ class Folder:
             with parquet_writer(temporary, schema, metadata) as write:
                 yield write
             # A task can outlive a killed client, and must not add to the run that replaced it.
-            if kind_of(f"{self.path}/{self._marker}") is None:
+            if not self._has(self._marker):
                 raise InputError(
                     f"A worker does not find this run in {self.path}. Use storage that all workers "
                     "share, and run one job at a time in a folder."
                 )
 
     def totals(self, index: int) -> Any:
-        with open_input(f"{self.path}/{self._part_name(index)}") as file:
-            return json.loads(pq.read_metadata(file).metadata[_TOTALS_KEY.encode()])
+        """What a part's footer holds; or None if the part is damaged, and must be made again."""
+        with suppress(pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+            with open_input(f"{self.path}/{self._part_name(index)}") as file:
+                stored = pq.read_metadata(file).metadata
+            return json.loads(stored[_TOTALS_KEY.encode()])
+        return None
+
+    def tidy(self) -> None:
+        """Remove what stopped tasks left, and the run itself if it has no part to resume from."""
+        names = self._names()
+        self._delete(filter(is_temporary, names))
+        if is_remote(self.path):
+            abort_uploads(self.path)
+        if not any(map(self._is_current_part, names)):
+            self._delete([DONE_MARKER, self._marker])
+            if not self._names():
+                delete_empty_folder(self.path)
 
     def finish(self, parts: int) -> None:
-        names = self._names()
-        if (found := sum(map(self._is_current_part, names))) != parts:
-            raise OSError(f"{self.path} has {found} of {parts} parts. Run again with --resume.")
-        for name in filter(is_temporary, names):
-            delete(f"{self.path}/{name}")
-        write_text(f"{self.path}/{DONE_MARKER}", "")
+        if (found := sum(map(self._is_current_part, self._names()))) != parts:
+            raise OSError(f"{self.path} has {found} of {parts} parts. Run again with --resume")
+        self.tidy()
+        write_marker(f"{self.path}/{DONE_MARKER}")
+
+    def take_over(self, stage: "Folder") -> None:
+        """Replace the earlier run by a finished one. If a part cannot move, all go back."""
+        (markers, parts), moved = self._earlier_runs(), list[str]()
+        names = [stage._marker, *filter(stage._is_current_part, stage._names())]
+        was_done = self._has(DONE_MARKER)
+        try:
+            self._delete([DONE_MARKER])
+            for name in names:
+                move(f"{stage.path}/{name}", f"{self.path}/{name}")
+                moved.append(name)
+        except BaseException:
+            for name in reversed(moved):
+                if name not in markers + parts:
+                    move(f"{self.path}/{name}", f"{stage.path}/{name}")
+            if was_done:
+                write_marker(f"{self.path}/{DONE_MARKER}")
+            raise
+        self._delete(name for name in parts + markers if name not in names)
+        write_marker(f"{self.path}/{DONE_MARKER}")
+        stage.tidy()

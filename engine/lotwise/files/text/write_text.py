@@ -2,7 +2,8 @@
 
 import gzip
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import polars as pl
 
@@ -29,11 +30,10 @@ def defused(cells: pl.Series) -> pl.Series:
 @contextmanager
 def text_writer(suffix: str, path: str, schema: pl.Schema, _metadata: Metadata) -> Iterator[Write]:
     separator = "\t" if suffix.startswith(".tsv") else ","
-    with (
-        gzip.open(path, "wb", compresslevel=3)
-        if suffix.endswith(".gz")
-        else open(path, "wb") as file
-    ):
+    with ExitStack() as stack:
+        file: Any = stack.enter_context(open(path, "wb"))
+        if suffix.endswith(".gz"):  # with no name, or gunzip -N would restore the temporary one
+            file = stack.enter_context(gzip.GzipFile("", "wb", 3, file))
 
         def write(frame: pl.DataFrame) -> None:
             safe = pl.DataFrame([defused(flattened(cells)) for cells in frame])

@@ -18,7 +18,12 @@ from lotwise.errors import InputError
 from lotwise.files.columnar.dataset import ColumnarTable
 from lotwise.files.table import Table
 from lotwise.options import Options
-from lotwise.pipeline.runners.connection import connected, dask_distributed, mismatch
+from lotwise.pipeline.runners.connection import (
+    connected,
+    dask_distributed,
+    mismatch,
+    wait_for_a_worker,
+)
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.planning.across_skus.shards import Shards
 from lotwise.threads import spans
@@ -26,6 +31,7 @@ from lotwise.threads import spans
 _FEWEST_ROWS, _MOST_ROWS = 2**16, 2**21
 _WANTED_PARTS = 64
 _RETRIES = 2
+_PATIENCE_SECONDS = 2
 _SMALL_BYTES = 100_000
 
 
@@ -62,6 +68,7 @@ class RemoteShards:
         return self.runner.keep(function, ((item, *more) for item, more in calls))
 
     def gather(self) -> list[Any]:
+        self.runner.wait(self.items)
         return list(self.runner.client.gather(list(self.items)))
 
 
@@ -98,6 +105,25 @@ class ClusterRunner(Runner):
             checked_call, __version__, function, *arguments, key=key, retries=_RETRIES
         )
 
+    def wait(self, futures: Sequence[Any]) -> None:
+        """Dask alone would wait for ever once the last worker has left."""
+        for future in futures:
+            while not future.done():
+                try:
+                    future.exception(timeout=_PATIENCE_SECONDS)
+                except (TimeoutError, dask_distributed().TimeoutError):
+                    wait_for_a_worker(self.client)
+
+    def result(self, future: Any) -> Any:
+        self.wait([future])
+        try:
+            return future.result()
+        except dask_distributed().KilledWorker as error:
+            raise ConnectionError(
+                "One task killed every worker that tried it, most likely for lack of memory. "
+                "Give the workers more; --resume keeps the parts that are done."
+            ) from error
+
     def shared(self, value: Any) -> Any:
         """Send a large value once. Unlike scattered data, it outlives the worker that holds it.
 
@@ -113,9 +139,9 @@ class ClusterRunner(Runner):
             for arguments in calls:
                 running.append(self.submit(function, *arguments))
                 if len(running) >= 4 * self.threads:
-                    yield running.popleft().result()
+                    yield self.result(running.popleft())
             while running:
-                yield running.popleft().result()
+                yield self.result(running.popleft())
         finally:
             with suppress(Exception):  # the scheduler may be the thing that failed
                 self.client.cancel(list(running))

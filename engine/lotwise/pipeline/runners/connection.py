@@ -4,8 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from secrets import token_hex
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from lotwise import __version__
@@ -17,6 +16,8 @@ log = logging.getLogger("lotwise")
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 30
 _LOOPBACK = "127.0.0.1"
+_PLUGIN = "lotwise-threads"  # one name, so that a job replaces what a killed one left
+_WORKER_ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
 
 
 def dask_distributed() -> Any:
@@ -37,31 +38,41 @@ def local_cluster(workers: int) -> Iterator[Any]:
         # Dask's profiler would interrupt every worker a hundred times a second.
         "distributed.worker.profile.enabled": False,
         # A worker imports the user's script, and so Polars, before any other setting applies.
-        "distributed.nanny.pre-spawn-environ.POLARS_MAX_THREADS": 1,
+        f"{_WORKER_ENVIRONMENT}.POLARS_MAX_THREADS": 1,
     }
-    with optional("dask", "cluster").config.set(settings), _keeping_polars_threads():
-        cluster = dask_distributed().LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-    with _keeping_polars_threads(), cluster:  # a worker that is restarted sets it again
+    distributed, config = dask_distributed(), optional("dask", "cluster").config
+    with config.set(settings):
+        names = [*config.get(_WORKER_ENVIRONMENT), "PYTHONHASHSEED", "__DASK_PARENT_PID"]
+        try:
+            with _keeping_environment(names):
+                cluster = distributed.LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=1,
+                    host=_LOOPBACK,
+                    dashboard_address=f"{_LOOPBACK}:0",
+                    worker_dashboard_address=f"{_LOOPBACK}:0",
+                    scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL,
+                )
+        except RuntimeError as error:
+            raise InputError(
+                f"The local cluster did not start: {error} Its workers import your script, so put "
+                'the call to lotwise under `if __name__ == "__main__":`.'
+            ) from error
+    with _keeping_environment(names), cluster:  # a worker that is restarted sets them again
         yield cluster
 
 
 @contextmanager
-def _keeping_polars_threads() -> Iterator[None]:
+def _keeping_environment(names: list[str]) -> Iterator[None]:
     """Dask passes its workers' environment by changing that of this process."""
-    before = os.environ.get("POLARS_MAX_THREADS")
+    before = {name: os.environ[name] for name in names if name in os.environ}
     try:
         yield
     finally:
-        os.environ.pop("POLARS_MAX_THREADS", None)
-        os.environ.update({} if before is None else {"POLARS_MAX_THREADS": before})
+        for name in names:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def _client_at(address: str) -> Any:
@@ -81,39 +92,43 @@ def _client_at(address: str) -> Any:
         ) from error
 
 
-def _check_workers(client: Any) -> None:
-    """Refuse another version of lotwise."""
-
-    # It is nested so that it is sent by value, and runs even where lotwise is missing.
-    def describe() -> tuple[str, int]:
-        import sys
-
-        try:
-            import lotwise
-        except ImportError:
-            return "missing", 0
-        polars = sys.modules.get("polars")
-        return lotwise.__version__, polars.thread_pool_size() if polars else 0
-
+def wait_for_a_worker(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except (TimeoutError, dask_distributed().TimeoutError):
         raise ConnectionError(
-            f"The scheduler at {client.scheduler.address} has no workers. Start some."
+            f"The scheduler at {client.scheduler.address} has had no workers for {_WORKER_SECONDS} "
+            "seconds. Start some, and run the job again; --resume keeps the parts that are done."
         ) from None
-    threads = client.nthreads()
+
+
+def _check_workers(client: Any) -> None:
+    """Refuse another version of lotwise."""
+
+    # It is nested so that it is sent by value, and runs even where lotwise is missing.
+    def describe() -> tuple[str, str, int]:
+        import sys
+        from importlib.metadata import version
+
+        try:
+            import lotwise
+        except ImportError:
+            return "missing", "", 0
+        polars = sys.modules.get("polars")
+        return lotwise.__version__, version("polars"), polars.thread_pool_size() if polars else 0
+
+    wait_for_a_worker(client)
+    threads, our_polars = client.nthreads(), describe()[1]
     found = {"The scheduler": client.run_on_scheduler(describe)} | client.run(describe)
-    for address, (version, polars_threads) in found.items():
+    for address, (version, polars, polars_threads) in found.items():
+        name = f"Worker {address}" if address in threads else address
         if version != __version__:
-            raise mismatch(
-                f"Worker {address}" if address in threads else address, version, __version__
-            )
-        if polars_threads > threads.get(address, polars_threads):
-            log.warning(
-                "Worker %s oversubscribes its cores. Start it with POLARS_MAX_THREADS=%d.",
-                address,
-                threads[address],
-            )
+            raise mismatch(name, version, __version__)
+        if polars != our_polars:  # tasks carry pickled frames, which Polars may not read alike
+            log.warning("%s has Polars %s. Install %s, as here.", name, polars, our_polars)
+        if polars_threads > (cores := threads.get(address, polars_threads)):
+            cure = f"Start it with POLARS_MAX_THREADS={cores}."
+            log.warning("%s oversubscribes its cores. %s", name, cure)
 
 
 def _thread_limit() -> Any:
@@ -147,6 +162,9 @@ def connected(cluster: Any, workers: int | None) -> Iterator[Any]:
         if client is not cluster:
             stack.callback(client.close)
         _check_workers(client)
-        client.register_plugin(_thread_limit(), name=(name := f"lotwise-{token_hex(4)}"))
-        yield client
-        client.unregister_worker_plugin(name)
+        client.register_plugin(_thread_limit(), name=_PLUGIN)
+        try:
+            yield client
+        finally:
+            with suppress(Exception):  # the scheduler may be the thing that failed
+                client.unregister_worker_plugin(_PLUGIN)

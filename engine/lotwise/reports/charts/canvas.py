@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from lotwise.errors import InputError, optional
-from lotwise.files.storage import check_writable, replacing
+from lotwise.files.replacing import replacing
+from lotwise.files.storage import check_writable
 from lotwise.phrases import number
 from lotwise.reports.wording import REGIME_COLOURS, REGIME_WORDS, inert
 

@@ -1,0 +1,67 @@
+"""Write a file so that it appears whole, or not at all."""
+
+import errno
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from secrets import token_hex
+
+from lotwise.files.s3 import upload
+from lotwise.files.storage import is_remote
+
+_TEMPORARY = re.compile(r"\..*\.lotwise-[0-9a-f]{8}\.tmp")
+
+
+def is_temporary(name: str) -> bool:
+    """Whether `replacing` made a file of this name."""
+    return bool(_TEMPORARY.fullmatch(name))
+
+
+def _inherit_access(descriptor: int, target: Path) -> None:
+    if not target.exists() or not hasattr(os, "fchown"):
+        return
+    earlier = target.stat()
+    for owner in ((-1, earlier.st_gid), (earlier.st_uid, -1)):  # one may be allowed only the first
+        with suppress(OSError):
+            os.fchown(descriptor, *owner)
+    os.fchmod(descriptor, earlier.st_mode & 0o777 | 0o200)
+
+
+def _flush(descriptor: int) -> None:
+    """Some disks, network ones above all, report a failed write only now."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # this file system cannot flush
+            raise
+
+
+@contextmanager
+def replacing(path: str) -> Iterator[str]:
+    """Give a local temporary path, and move it to `path` only if the block succeeds."""
+    if is_remote(path):
+        with tempfile.TemporaryDirectory(prefix="lotwise-") as folder:
+            yield (staged := os.path.join(folder, "upload"))
+            upload(staged, path)
+        return
+    target = Path(path).resolve()
+    temporary = target.with_name(f".{target.name[:50]}.lotwise-{token_hex(4)}.tmp")
+    try:
+        descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        try:
+            _inherit_access(descriptor, target)
+            yield str(temporary)
+            _flush(descriptor)
+        finally:
+            os.close(descriptor)
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_marker(path: str) -> None:
+    with replacing(path) as temporary:
+        Path(temporary).touch()
