@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from lotwise.files.columnar.listing import common_schema
+from lotwise.files.columnar.part_columns import common_schema
 from lotwise.files.columnar.read_columnar import Part, decode, inspect_part, reading
 from lotwise.files.storage import Entry
 from lotwise.files.table import BATCH_ROWS, ReadOptions, Table, regrouped

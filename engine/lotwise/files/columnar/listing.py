@@ -1,22 +1,17 @@
-"""Find the files of a dataset, and a schema that fits them all."""
+"""Find the files of a dataset."""
 
 import glob
 import os
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from urllib.parse import unquote
-
-import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.storage import Entry, entry_of, files_under, is_remote, kind_of
-from lotwise.notation.numbers import is_text
 
 RUN_MARKER = re.compile(r"_lotwise-v\d+-[0-9a-f]+-[0-9a-f]+")
 RUN_PART = re.compile(r"part-(\d{8})-([0-9a-f]{8})\.parquet")
 DONE_MARKER = "_SUCCESS"
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def _segments(path: str) -> list[str]:
@@ -78,43 +73,3 @@ def find_parts(path: str) -> list[Entry]:
     if not parts:
         raise InputError(f"{path} holds no data files. Check the name and the folder.")
     return parts
-
-
-def hive_values(part: str, source: str) -> dict[str, str | None]:
-    """The `name=value` folders of a part. Values stay text, so that `store=007` keeps its zeros."""
-    if part == source:
-        return {}
-    pairs = (name.split("=", 1) for name in _segments(part)[:-1] if "=" in name.lstrip("="))
-    return {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, value in pairs}
-
-
-def _common_type(name: str, header: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
-    if one == other or other == pl.Null:
-        return one
-    if one == pl.Null:
-        return other
-    if all(dtype.is_numeric() or is_text(dtype) for dtype in (one, other)):
-        if is_text(one) or is_text(other):
-            return pl.String()
-        if one.is_float() or other.is_float():
-            return pl.Float64()
-    try:
-        empty = [pl.DataFrame(schema={header: dtype}) for dtype in (one, other)]
-        common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
-    except pl.exceptions.PolarsError:
-        common = None
-    if common is None or one.is_numeric() != other.is_numeric():
-        raise InputError(
-            f"In {name}, column {header!r} is {one} in one part and {other} in another. "
-            "Save the parts with one type for it."
-        )
-    return pl.Decimal(38, 0) if common == pl.Int128 else common
-
-
-def common_schema(name: str, schemas: Sequence[pl.Schema]) -> pl.Schema:
-    """Every column of any part, in order of appearance, in a type that holds all its values."""
-    merged: dict[str, pl.DataType] = {}
-    for schema in schemas:
-        for header, dtype in schema.items():
-            merged[header] = _common_type(name, header, merged.get(header, dtype), dtype)
-    return pl.Schema(merged)

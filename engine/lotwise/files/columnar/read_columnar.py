@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from polars.exceptions import PanicException, PolarsError
 
 from lotwise.errors import InputError
-from lotwise.files.columnar.listing import hive_values
+from lotwise.files.columnar.part_columns import hive_values
 from lotwise.files.storage import Entry, full_path, is_remote, open_input
 from lotwise.files.table import BATCH_ROWS, check_width, unique_headers
 
