@@ -1,5 +1,6 @@
 """Plan a frame in memory, of each kind, without copying its columns."""
 
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 
 from lotwise.errors import InputError, InputWarning
-from lotwise.files.frames import FrameTable, arrow_column, pandas_column
+from lotwise.files.arrow_types import arrow_column, range_index
+from lotwise.files.frames import FrameTable, named_index, pandas_column, range_column
 from lotwise.forks import check_polars_usable
 from lotwise.options import Options
 from lotwise.parameters.intake import needs_whole_table
@@ -62,6 +64,11 @@ def plan_polars(
     return joined(frame, results), warning
 
 
+def _without_row_numbers(message: str) -> str:
+    """A batch of a streamed query does not know where in the query it starts."""
+    return re.sub(r"(^Stopped at|First:|;) row \d+", r"\1 a row", message)
+
+
 def plan_lazy(query: pl.LazyFrame, options: Options, offers: Offers | None) -> pl.LazyFrame:
     schema = query.collect_schema()
     empty = FrameTable(pl.DataFrame(schema=schema), read_options(options))
@@ -70,10 +77,16 @@ def plan_lazy(query: pl.LazyFrame, options: Options, offers: Offers | None) -> p
     first_warning = iter([True])
 
     def run(batch: pl.DataFrame) -> pl.DataFrame:
-        result, warning = plan_polars(batch, options, offers)
+        try:
+            result, warning = plan_polars(batch, options, offers)
+        except InputError as error:
+            if streams:
+                error.args = (_without_row_numbers(str(error)),)
+            raise
         if warning and next(first_warning, False):
-            scope = "In one batch of the query: " if streams else ""
-            warnings.warn(scope + warning, InputWarning, stacklevel=1)
+            if streams:
+                warning = f"In one batch of the query: {_without_row_numbers(warning)}"
+            warnings.warn(warning, InputWarning, stacklevel=1)
         return result
 
     return query.map_batches(
@@ -94,7 +107,8 @@ def _foreign(
     offers: Offers | None,
 ) -> tuple[dict[str, Any], str]:
     """Arrow results for a table of which only the columns that are read pass through Polars."""
-    wanted = {*bind_catalogue(options, headers, offers).headers, find_key(headers, options.key)}
+    distinct = list(dict.fromkeys(headers))
+    wanted = {*bind_catalogue(options, distinct, offers).headers, find_key(headers, options.key)}
     if repeated := [header for header in headers if header in wanted and headers.count(header) > 1]:
         raise InputError(f"There are two columns named {repeated[0]!r}. Rename or drop one.")
     blank = pl.Series([None]).new_from_index(0, rows)
@@ -110,10 +124,14 @@ def _foreign(
 
 
 def plan_arrow(table: Any, options: Options, offers: Offers | None) -> tuple[Any, str]:
-    headers = table.column_names
-    results, warning = _foreign(
-        headers, lambda at: arrow_column(table.column(at)), table.num_rows, options, offers
-    )
+    headers, index = table.column_names, range_index(table.schema, table.num_rows)
+
+    def column_at(at: int) -> pl.Series:
+        if at < len(headers):
+            return arrow_column(headers[at], table.column(at))
+        return range_column(*next(iter(index.items())))
+
+    results, warning = _foreign([*headers, *index], column_at, table.num_rows, options, offers)
     names = kept_names(headers, results)
     own = table.select([at for at, name in enumerate(names) if name is not None])
     fields = [
@@ -126,10 +144,14 @@ def plan_arrow(table: Any, options: Options, offers: Offers | None) -> tuple[Any
 
 
 def plan_pandas(frame: Any, options: Options, offers: Offers | None) -> tuple[Any, str]:
-    headers = [str(label) for label in frame.columns]
-    results, warning = _foreign(
-        headers, lambda at: pandas_column(frame, at), len(frame), options, offers
-    )
+    headers, index = [str(label) for label in frame.columns], named_index(frame)
+
+    def column_at(at: int) -> pl.Series:
+        if at < len(headers):
+            return pandas_column(headers[at], frame.iloc[:, at])
+        return pandas_column(*list(index.items())[at - len(headers)])
+
+    results, warning = _foreign([*headers, *index], column_at, len(frame), options, offers)
     names = kept_names(headers, results)
     own = frame.iloc[:, [at for at, name in enumerate(names) if name is not None]]
     own = own.rename(

@@ -11,6 +11,7 @@ import pyarrow as pa
 from lotwise.api.frame_kinds import plan_arrow, plan_lazy, plan_pandas, plan_polars
 from lotwise.errors import InputError, InputWarning
 from lotwise.files.frames import is_pandas
+from lotwise.forks import check_polars_usable
 from lotwise.options import Options
 from lotwise.pipeline.catalogue import run_catalogue
 from lotwise.pipeline.sources import read_offers
@@ -42,6 +43,7 @@ def optimize(
 
     Args:
         frame: A Polars DataFrame or LazyFrame, an Arrow table or a pandas DataFrame.
+            A named pandas index is read as a column, and comes back untouched.
         columns: The header of each parameter whose column has another name.
         fill: A value for the blank cells of a parameter's column.
         ignore: Columns not to read as parameters.
@@ -62,6 +64,8 @@ def optimize(
     [200.0]
     """
     options = Options.of(locals())
+    if offers is not None:
+        check_polars_usable()
     table = read_offers(options)
     if isinstance(frame, pl.LazyFrame):
         return cast(Frame, plan_lazy(frame, options, table))

@@ -4,11 +4,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from lotwise.errors import InputError
-from lotwise.files.table import BATCH_ROWS, ReadOptions, Table
+from lotwise.files.arrow_types import arrow_column, arrow_frame, range_index
+from lotwise.files.table import BATCH_ROWS, ReadOptions, Table, unique_headers
 
 
 def is_pandas(source: Any) -> bool:
@@ -19,33 +21,57 @@ def as_polars(source: Any, what: str) -> pl.DataFrame:
     if isinstance(source, pl.LazyFrame):
         return source.collect()
     if is_pandas(source):
-        return pl.DataFrame([pandas_column(source, at) for at in range(source.shape[1])])
+        index = named_index(source)
+        headers = unique_headers([*map(str, source.columns), *index], trim=False)
+        own = [
+            pandas_column(h, source.iloc[:, at]) for at, h in enumerate(headers[: source.shape[1]])
+        ]
+        return pl.DataFrame([*(pandas_column(*level) for level in index.items()), *own])
     if isinstance(source, pl.DataFrame):
         return source
     if hasattr(source, "__arrow_c_stream__"):
-        return pl.DataFrame(source)
+        table = pa.table(source)
+        index = range_index(table.schema, table.num_rows)
+        return pl.DataFrame(
+            [*(range_column(*level) for level in index.items()), *arrow_frame(table)]
+        )
     raise InputError(
         f"{what} must be a path, or a Polars, Arrow or pandas table, not {type(source).__name__}."
     )
 
 
-def pandas_column(frame: Any, position: int) -> pl.Series:
-    """In pandas a NaN is a blank. A column of mixed objects is read as text."""
-    cells = frame.iloc[:, position]
+def named_index(frame: Any) -> dict[str, Any]:
+    """The named levels of a pandas index, by header, except those that a column repeats."""
+    headers, levels = [str(label) for label in frame.columns], dict[str, Any]()
+    for at, name in enumerate(frame.index.names):
+        if name is None:
+            continue
+        level = frame.index.get_level_values(at)
+        twins = (frame.iloc[:, i] for i, header in enumerate(headers) if header == str(name))
+        if not any(level.equals(sys.modules["pandas"].Index(twin)) for twin in twins):
+            levels[unique_headers([*headers, *levels, str(name)], trim=False)[-1]] = level
+    return levels
+
+
+def range_column(header: str, values: range) -> pl.Series:
+    return pl.Series(header, np.arange(len(values), dtype=np.int64) * values.step + values.start)
+
+
+def pandas_column(header: str, cells: Any) -> pl.Series:
+    """A Series or an index. In pandas a NaN is a blank. Mixed objects are read as text."""
+    pandas = sys.modules["pandas"]
+    if isinstance(cells.dtype, pandas.SparseDtype):
+        cells = pandas.Series(cells.array.to_dense())
     try:
         array = pa.array(cells, from_pandas=True)
-    except (pa.ArrowException, OverflowError):
-        array = pa.array(cells.map(str, na_action="ignore"), pa.string(), from_pandas=True)
-    return pl.Series(array).alias(str(frame.columns[position]))
-
-
-def arrow_column(column: Any) -> pl.Series:
-    if pa.types.is_decimal256(column.type):
-        column = column.cast(pa.string())
-    first, *rest = map(pl.Series, column.chunks or [column.combine_chunks()])
-    for chunk in rest:
-        first.append(chunk)
-    return first
+        # PyArrow would cut every time off, if the first cell were a date without one.
+        is_dated = cells.dtype == object and pa.types.is_temporal(array.type)
+        if not is_dated or len(set(map(type, cells.dropna()))) == 1:
+            return arrow_column(header, array)
+    except (pa.ArrowException, OverflowError, TypeError):
+        pass
+    texts = cells.astype(object).map(str, na_action="ignore")
+    return arrow_column(header, pa.array(texts, pa.string(), from_pandas=True))
 
 
 class FrameTable(Table):

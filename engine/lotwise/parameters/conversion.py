@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from lotwise.errors import InputError
+from lotwise.files.exact_casts import is_narrow_float, widened
 from lotwise.kernel.model.row import Forms
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Values
 from lotwise.notation.numbers import is_text, parse_numbers
@@ -38,9 +39,9 @@ def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
     cells = cells.alias("")
     if is_text(cells.dtype):
         return parse_numbers(cells.cast(pl.String), mark, feed.form.is_rate, feed.form.is_money)
-    if cells.dtype == pl.Float32 and feed.form.blank_is_zero:
+    if is_narrow_float(cells.dtype) and feed.form.blank_is_zero:
         # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
-        cells = cells.cast(pl.String)
+        return widened(cells)
     return cells.cast(pl.Float64)
 
 

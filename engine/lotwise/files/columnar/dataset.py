@@ -1,6 +1,7 @@
 """One or many Parquet or Arrow files as one table, and segments of it for other processes."""
 
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -8,8 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from lotwise.files.columnar.part_columns import common_schema
+from lotwise.errors import InputError
+from lotwise.files.columnar.part_columns import common_schema, outer_hive_values
 from lotwise.files.columnar.read_columnar import Part, decode, inspect_part, reading
+from lotwise.files.exact_casts import exactly_as
 from lotwise.files.storage import Entry
 from lotwise.files.table import BATCH_ROWS, ReadOptions, Table, regrouped
 
@@ -31,11 +34,19 @@ class Segment:
             return frame
 
         def column(name: str) -> pl.Series:
-            if name in part.schema:
-                return frame[name]
-            return pl.Series(name, [part.hive.get(name)]).new_from_index(0, frame.height)
+            dtype = self.schema[name]
+            if name not in part.schema:
+                folder = pl.Series(name, [part.hive.get(name)])
+                return folder.new_from_index(0, frame.height).cast(dtype)
+            if (cells := exactly_as(frame[name], dtype)) is None:
+                raise InputError(
+                    f"Column {name!r} is {part.schema[name]} in {part.file.path}, and its values "
+                    f"would change as {dtype}, which other parts need. "
+                    "Save the parts with one type for it."
+                )
+            return cells
 
-        return pl.DataFrame([column(name).cast(self.schema[name]) for name in columns])
+        return pl.DataFrame([column(name) for name in columns])
 
     def _frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         for part, start, stop in self.pieces:
@@ -61,6 +72,13 @@ class ColumnarTable(Table):
         }
         rows = sum(sum(part.groups) for part in self.parts)
         super().__init__(source, pl.Schema({**stored, **folders}), rows, options)
+        for name, value in outer_hive_values(source).items():
+            if name in folders and options.recognises(name):
+                self.notes.append(
+                    f"Column {name!r} is not in the files. Its value, {value!r}, comes from the "
+                    f"name of a folder in {source}. If that is not meant, rename the folder, "
+                    f"or say --ignore {shlex.quote(name)}."
+                )
         for name in stored:
             if lacking := [p for p in self.parts if name not in p.schema and name not in p.hive]:
                 self.notes.append(

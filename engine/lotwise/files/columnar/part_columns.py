@@ -1,5 +1,6 @@
 """The columns of a dataset's parts: those that folders give, and types that fit every part."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePath
 from urllib.parse import unquote
@@ -18,6 +19,11 @@ def hive_values(part: str, source: str) -> dict[str, str | None]:
         return {}
     pairs = (name.split("=", 1) for name in PurePath(part).parent.parts if "=" in name.lstrip("="))
     return {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, value in pairs}
+
+
+def outer_hive_values(source: str) -> dict[str, str | None]:
+    """The `name=value` folders that the input's own path spells out, and so all parts share."""
+    return hive_values(re.split(r"[*?[]", f"{source}/")[0] + "part", source)
 
 
 def _common_type(name: str, header: str, one: pl.DataType, other: pl.DataType) -> pl.DataType:
@@ -40,7 +46,7 @@ def _common_type(name: str, header: str, one: pl.DataType, other: pl.DataType) -
             f"In {name}, column {header!r} is {one} in one part and {other} in another. "
             "Save the parts with one type for it."
         )
-    return pl.Decimal(38, 0) if common == pl.Int128 else common
+    return pl.Decimal(38, 0) if common == pl.Int128 and common not in (one, other) else common
 
 
 def common_schema(name: str, schemas: Sequence[pl.Schema]) -> pl.Schema:

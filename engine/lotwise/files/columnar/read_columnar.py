@@ -6,7 +6,7 @@ would hold whole in memory, and everything on S3.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any
 
@@ -16,22 +16,31 @@ import pyarrow.parquet as pq
 from polars.exceptions import PanicException, PolarsError
 
 from lotwise.errors import InputError
+from lotwise.files.arrow_types import arrow_frame, holdable, range_index
+from lotwise.files.columnar.int96 import check_int96, int96_unit, parquet_reader
 from lotwise.files.columnar.part_columns import hive_values
+from lotwise.files.frames import range_column
 from lotwise.files.storage import Entry, full_path, is_remote, open_input
-from lotwise.files.table import BATCH_ROWS, check_width, unique_headers
+from lotwise.files.table import BATCH_ROWS, check_width, numbered, unique_headers
 
 _LARGEST_GROUP_BYTES = 2**27
+_MOST_POLARS_ROWS = 2**32 - 2
 
 
 @dataclass(frozen=True)
 class Part:
-    """`groups` are the rows in each Parquet row group; an Arrow file has one group."""
+    """`groups` are the rows in each Parquet row group; an Arrow file has one group.
+
+    `index` is a column of `schema` that the file has only as pandas' metadata.
+    """
 
     file: Entry
     schema: pl.Schema
     groups: tuple[int, ...]
     hive: dict[str, str | None]
     decoder: str
+    index: dict[str, range] = field(default_factory=dict)
+    int96_unit: str | None = None
 
 
 @contextmanager
@@ -46,18 +55,8 @@ def reading(path: str) -> Iterator[None]:
         ) from error
 
 
-def _as_frame(table: Any) -> pl.DataFrame:
-    columns = [
-        column.cast(pa.string()) if pa.types.is_decimal256(column.type) else column
-        for column in table.columns
-    ]
-    return pl.DataFrame(
-        pa.Table.from_arrays(columns, names=unique_headers(table.schema.names, trim=False))
-    )
-
-
-def _empty(schema: Any) -> pl.DataFrame:
-    return _as_frame(pa.Table.from_batches([], schema))
+def _schema(fields: Any) -> pl.Schema:
+    return arrow_frame(pa.Table.from_batches([], fields)).schema
 
 
 def _ipc_batches(path: str) -> Iterator[Any]:
@@ -78,8 +77,10 @@ def _polars_can_stream(reader: Any) -> bool:
         for group in groups
     ):
         return False
+    if metadata.num_rows > _MOST_POLARS_ROWS:
+        return False
     if unique_headers(fields.names, trim=False) != fields.names or any(
-        map(pa.types.is_decimal256, fields.types)
+        holdable(each.name, each.type) != each.type for each in fields
     ):
         return False
     chunks = (group.column(index) for group in groups[:1] for index in range(metadata.num_columns))
@@ -89,40 +90,80 @@ def _polars_can_stream(reader: Any) -> bool:
     )
 
 
+def _with_index(part: Part, fields: Any) -> Part:
+    index = range_index(fields, sum(part.groups))
+    schema = pl.Schema({**dict.fromkeys(index, pl.Int64()), **part.schema})
+    return replace(part, schema=schema, index=index)
+
+
+def _inspect_ipc(file: Entry, hive: dict[str, str | None]) -> Part:
+    batches = _ipc_batches(file.path)
+    fields = next(batches)
+    rows = sum(batch.num_rows for batch in batches)
+    return _with_index(Part(file, _schema(fields), (rows,), hive, "ipc"), fields)
+
+
+def _inspect_parquet(file: Entry, hive: dict[str, str | None], opened: Any) -> Part:
+    reader = pq.ParquetFile(opened)
+    check_width(file.path, len(reader.schema_arrow))
+    groups = tuple(reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups))
+    if unit := int96_unit(opened, reader):
+        reader = parquet_reader(opened, unit)
+    if not (unit or is_remote(file.path)) and _polars_can_stream(reader):
+        part = Part(file, _scan(file.path).collect_schema(), groups, hive, "polars")
+    else:
+        part = Part(file, _schema(reader.schema_arrow), groups, hive, "pyarrow", int96_unit=unit)
+    return _with_index(part, reader.schema_arrow)
+
+
 def inspect_part(file: Entry, source: str) -> Part:
     hive, anywhere = hive_values(file.path, source), file._replace(path=full_path(file.path))
     with reading(file.path), open_input(file.path) as opened:
         head = opened.read(6)
-        if head == b"ARROW1" or head.startswith(b"\xff\xff\xff\xff"):
-            batches = _ipc_batches(file.path)
-            schema = _empty(next(batches)).schema
-            return Part(anywhere, schema, (sum(batch.num_rows for batch in batches),), hive, "ipc")
-        if file.path != source and not head.startswith(b"PAR1"):
+        is_ipc = head.startswith((b"ARROW1", b"\xff\xff\xff\xff"))
+        if file.path != source and not (is_ipc or head.startswith(b"PAR1")):
             raise InputError(
                 f"{file.path} is not Parquet or Arrow, as each file of a folder or glob must be. "
                 "Move it, or narrow the glob."
             )
-        reader = pq.ParquetFile(opened)
-        check_width(file.path, len(reader.schema_arrow))
-        groups = tuple(reader.metadata.row_group(i).num_rows for i in range(reader.num_row_groups))
-        if not is_remote(file.path) and _polars_can_stream(reader):
-            return Part(anywhere, _scan(file.path).collect_schema(), groups, hive, "polars")
-        return Part(anywhere, _empty(reader.schema_arrow).schema, groups, hive, "pyarrow")
+        try:
+            if is_ipc:
+                return _inspect_ipc(anywhere, hive)
+            return _inspect_parquet(anywhere, hive, opened)
+        except pa.ArrowNotImplementedError:  # 128-bit integers, which only Polars writes and reads
+            query = _scan(file.path)
+            rows = query.select(pl.len()).collect().item()
+            return Part(anywhere, query.collect_schema(), (rows,), hive, "polars")
 
 
 def _scan(path: str) -> pl.LazyFrame:
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    with open_input(path) as file:
+        head = file.read(6)
+        source = head + file.read() if is_remote(path) else path
+    if head.startswith(b"\xff\xff\xff\xff"):
+        return pl.read_ipc_stream(source).lazy()
+    scan: Any = pl.scan_ipc if head == b"ARROW1" else pl.scan_parquet
+    query: pl.LazyFrame = scan(source, glob=False, hive_partitioning=False)
+    return query
 
 
-def decode(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
-    """Rows `start` to `stop` of one file."""
-    if part.decoder == "polars":
-        query = _scan(part.file.path)
-        if columns != part.schema.names():
-            query = query.select(pl.nth([part.schema.names().index(name) for name in columns]))
-        query = query.slice(start, stop - start)
-        yield from [query.collect()] if stop - start <= BATCH_ROWS else query.collect_batches()
-        return
+def _by_polars(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
+    query, stored = _scan(part.file.path), [name for name in part.schema if name not in part.index]
+    if columns != stored:
+        query = query.select(pl.nth([stored.index(name) for name in columns]))
+    if stop - start > BATCH_ROWS:
+        try:
+            batches = query.slice(start, stop - start).collect_batches()
+        except (AttributeError, TypeError):  # Polars marks it as unstable
+            pass
+        else:
+            yield from batches
+            return
+    for at in range(start, stop, BATCH_ROWS):
+        yield query.slice(at, min(BATCH_ROWS, stop - at)).collect()
+
+
+def _by_pyarrow(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
     with open_input(part.file.path) as opened:
         if part.decoder == "ipc":
             batches, position = _ipc_batches(part.file.path), 0
@@ -132,13 +173,31 @@ def decode(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl
             groups = [
                 i for i in range(len(part.groups)) if edges[i] < stop and edges[i + 1] > start
             ]
-            reader = pq.ParquetFile(opened, buffer_size=2**22, pre_buffer=False)
-            named = columns if reader.schema_arrow.names == part.schema.names() else None
-            batches, position = reader.iter_batches(BATCH_ROWS, groups, named), edges[groups[0]]
+            if part.int96_unit:
+                check_int96(part.file.path, opened, groups, part.int96_unit)
+            reader = parquet_reader(opened, part.int96_unit)
+            names = reader.schema_arrow.names
+            named = columns if unique_headers(names, trim=False) == names else None
+            # PyArrow cannot join the nested categories of two row groups in one batch.
+            apart = any(t.num_fields and "dictionary<" in str(t) for t in reader.schema_arrow.types)
+            runs = [[group] for group in groups] if apart else [groups]
+            batches = (each for run in runs for each in reader.iter_batches(BATCH_ROWS, run, named))
+            position = edges[groups[0]]
         for batch in batches:
             first, last = max(start - position, 0), min(stop - position, batch.num_rows)
             position += batch.num_rows
             for at in range(first, last, BATCH_ROWS):
-                yield _as_frame(batch.slice(at, min(BATCH_ROWS, last - at)))
+                yield arrow_frame(batch.slice(at, min(BATCH_ROWS, last - at)))
             if position >= stop:
                 return
+
+
+def decode(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
+    """Rows `start` to `stop` of one file, with at least these columns."""
+    stored = [name for name in columns if name not in part.index] or part.schema.names()[-1:]
+    decoder = _by_polars if part.decoder == "polars" else _by_pyarrow
+    for at, frame in numbered(decoder(part, stored, start, stop), start):
+        index = [
+            range_column(h, values[at : at + frame.height]) for h, values in part.index.items()
+        ]
+        yield pl.DataFrame([*index, *frame]) if index else frame

@@ -1,32 +1,80 @@
 """Write Parquet and Arrow IPC."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from queue import Empty, Full, Queue
 from typing import Any
 
 import polars as pl
 import pyarrow as pa
-from polars.io.plugins import register_io_source
+import pyarrow.parquet as pq
 
+from lotwise.errors import InputError
+from lotwise.files.exact_casts import is_kind, retyped, types_within
 from lotwise.files.table import Metadata, Write
 
 CODEC: Any = "snappy"
 ROW_GROUP_ROWS = 2**17
 
 
+def _refuse(schema: pl.Schema, kind: Any, what: str) -> None:
+    for header, dtype in schema.items():
+        if kind in types_within(dtype):
+            raise InputError(f"Column {header!r} holds {what}. Convert it to text, or drop it.")
+
+
+def _refuse_objects(schema: pl.Schema) -> None:
+    _refuse(schema, pl.Object, "Python objects, which Parquet and Arrow cannot store")
+
+
+def _to_arrow(schema: pl.Schema) -> Callable[[pl.DataFrame], Any]:
+    """Arrow has no 128-bit integers, and its files allow one dictionary to a column.
+
+    Only an enum can promise that, so other categories become text, as those integers do.
+    """
+
+    def storable(dtype: pl.DataType) -> pl.DataType:
+        return pl.String() if is_kind(dtype, "Categorical", "Int128", "UInt128") else dtype
+
+    types = [retyped(dtype, storable) for dtype in schema.values()]
+    return lambda frame: pl.DataFrame(list(map(pl.Series.cast, frame, types))).to_arrow()
+
+
+@contextmanager
+def _pyarrow_parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
+    as_arrow = _to_arrow(schema)
+    fields = as_arrow(pl.DataFrame(schema=schema)).schema
+    with pa.OSFile(path, "wb") as file, pq.ParquetWriter(file, fields, compression=CODEC) as writer:
+        yield lambda frame: writer.write_table(as_arrow(frame), ROW_GROUP_ROWS)
+        writer.add_key_value_metadata(metadata())
+
+
 @contextmanager
 def parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
     """Polars encodes faster than PyArrow, but it pulls, so it gets a thread and a queue."""
+    _refuse_objects(schema)
+    _refuse(schema, pl.Struct([]), "records with no fields, which Parquet cannot store")
     waiting: Queue[pl.DataFrame | None] = Queue(maxsize=2)
 
     def queued(*_: Any) -> Iterator[pl.DataFrame]:
         while (frame := waiting.get()) is not None:
             yield frame
 
+    try:
+        frames = import_module("polars.io.plugins").register_io_source(queued, schema=schema)
+    except (ImportError, AttributeError, TypeError):  # Polars marks it as unstable
+        frames = None
+    nested = (
+        each for dtype in schema.values() if dtype.is_nested() for each in types_within(dtype)
+    )
+    if frames is None or any(is_kind(each, "Extension") for each in nested):  # Polars panics at one
+        with _pyarrow_parquet_writer(path, schema, metadata) as write_slowly:
+            yield write_slowly
+        return
+
     def sink() -> None:
-        frames = register_io_source(queued, schema=schema)
         with open(path, "wb") as file:
             frames.sink_parquet(
                 file,
@@ -60,12 +108,8 @@ def parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator
 
 @contextmanager
 def arrow_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
-    # An IPC file allows one dictionary per column, which only an enum can promise.
-    open_ended = [name for name, dtype in schema.items() if isinstance(dtype, pl.Categorical)]
-
-    def as_arrow(frame: pl.DataFrame) -> Any:
-        return frame.with_columns(frame[name].cast(pl.String) for name in open_ended).to_arrow()
-
+    _refuse_objects(schema)
+    as_arrow = _to_arrow(schema)
     fields = as_arrow(pl.DataFrame(schema=schema)).schema.with_metadata(metadata())
     with pa.OSFile(path, "wb") as file, pa.ipc.new_file(file, fields) as writer:
         yield lambda frame: writer.write_table(as_arrow(frame))

@@ -12,11 +12,21 @@ from typing import Any
 import polars as pl
 
 from lotwise.errors import InputError, optional
-from lotwise.files.sheets.flat_cells import flattened
+from lotwise.files.exact_casts import is_kind, is_narrow_float, widened
+from lotwise.files.sheets.flat_cells import flattened, iso_text, ticks_per_second
 
 MOST_ROWS = 2**20 - 1
 _MOST_CHARACTERS = 32767
 _MOST_DIGITS = 15
+# Excel takes 1900 for a leap year, so programs disagree about its first two months.
+_FIRST_DAY, _LAST_DAY = date(1900, 3, 1), date(9999, 12, 31)
+
+
+class _FullFloat(float):
+    """XlsxWriter prints 16 digits, and some floats need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(self).upper().removesuffix(".0")
 
 
 def _number_format(header: str, dtype: pl.DataType) -> str:
@@ -32,27 +42,67 @@ def _number_format(header: str, dtype: pl.DataType) -> str:
     return "General"
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+def _dates(cells: pl.Series) -> list[Any]:
+    """Dates and times as themselves where Excel has them, and otherwise as ISO text."""
+    texts, dtype, cells = iso_text(cells, cells.name), cells.dtype, cells.alias("")
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        return texts.to_list()
+    fits = cells.is_not_null()
+    if dtype != pl.Time:
+        fits &= cells.cast(pl.Date).is_between(_FIRST_DAY, _LAST_DAY)
+    if dtype != pl.Date:
+        fits &= cells.to_physical() % (ticks_per_second(dtype) // 1000) == 0
+    fitting = iter(cells.filter(fits))
+    return [next(fitting) if fit else text for fit, text in zip(fits, texts, strict=True)]
+
+
+def _values(cells: pl.Series) -> list[Any]:
+    if not is_kind(cells.dtype, "Datetime"):
+        cells = flattened(cells)
+    if cells.dtype.is_temporal():
+        return _dates(cells)
+    return (widened(cells) if is_narrow_float(cells.dtype) else cells).to_list()
+
+
+def _is_number(value: Any) -> bool:
+    """Whether Excel would show all its digits."""
+    if isinstance(value, int | Decimal):
+        digits = f"{Decimal(value):f}".replace(".", "").strip("-0")
+        return len(digits) <= _MOST_DIGITS and -(10**_MOST_DIGITS) < value < 10**_MOST_DIGITS
+    return isinstance(value, float) and math.isfinite(value)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> Any:
+    # Excel counts an emoji as two characters, and XlsxWriter cuts off what is too long.
+    if len(text.encode("utf-16-le")) > 2 * _MOST_CHARACTERS:
+        return -2
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would copy this into the file as markup.
+        return sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+    return sheet.write_string(row, column, text)
+
+
+def _write_cell(sheet: Any, row: int, column: int, header: str, value: Any) -> None:
     """Excel's types are named one by one, so that no text is taken for a formula or a link."""
     if isinstance(value, bool):
-        sheet.write_boolean(row, column, value)
+        failure = sheet.write_boolean(row, column, value)
     elif isinstance(value, date | time):
-        sheet.write_datetime(row, column, value)
-    elif (isinstance(value, float) and math.isfinite(value)) or (
-        isinstance(value, int | Decimal)
-        and len(Decimal(value).normalize().as_tuple().digits) <= _MOST_DIGITS
-    ):
-        sheet.write_number(row, column, value)
-    elif len(text := str(value)) > _MOST_CHARACTERS:
-        raise InputError(
-            f"Row {row}, column {column + 1} has {len(text):,} characters, and an Excel cell holds "
-            f"{_MOST_CHARACTERS:,}. Write Parquet or CSV instead."
-        )
-    elif text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would copy this into the file as markup.
-        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        failure = sheet.write_datetime(row, column, value)
+    elif _is_number(value):
+        failure = sheet.write_number(row, column, _FullFloat(value))
     else:
-        sheet.write_string(row, column, text)
+        text = f"{value:f}" if isinstance(value, Decimal) else str(value)
+        failure = _write_text(sheet, row, column, text)
+    if failure:  # XlsxWriter returns a code, and raises nothing
+        limit = (
+            f"a sheet holds {MOST_ROWS:,} rows of 16,384 columns"
+            if failure == -1
+            else f"a cell holds {_MOST_CHARACTERS:,} characters"
+        )
+        raise InputError(
+            f"Row {row:,} of column {header!r:.60} does not fit in Excel, where {limit}. "
+            "Write Parquet or CSV instead."
+        )
 
 
 @contextmanager
@@ -61,12 +111,7 @@ def workbook_writer(
 ) -> Iterator[Callable[[pl.DataFrame], None]]:
     xlsxwriter = optional("xlsxwriter", "excel")
     with TemporaryDirectory(prefix="lotwise-") as scratch:
-        settings = {
-            "constant_memory": True,
-            "tmpdir": scratch,
-            "remove_timezone": True,
-            "use_zip64": True,
-        }
+        settings = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         book = xlsxwriter.Workbook(os.fspath(path), settings)
         sheet = book.add_worksheet("lotwise")
         for name, value in metadata().items():
@@ -78,26 +123,31 @@ def workbook_writer(
         styles = [
             book.add_format({"num_format": _number_format(*column)}) for column in schema.items()
         ]
-        for column, header in enumerate(schema):
-            sheet.set_column(column, column, widths[column], styles[column])
-            _write_cell(sheet, 0, column, header)
-        written = 0
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width, styles[column])
+        headers, written = schema.names(), 0
 
-        def write(frame: pl.DataFrame) -> None:
+        def write_rows(frame: pl.DataFrame) -> None:
             nonlocal written
-            frame = pl.DataFrame([flattened(cells) for cells in frame])
-            for column, cells in enumerate(frame):
-                longest = max((len(str(value)) for value in cells.head(200)), default=0)
-                if not cells.dtype.is_numeric() and min(longest + 2, 50) > widths[column]:
+            columns = [_values(cells) for cells in frame]
+            for column, dtype in enumerate(frame.dtypes):
+                longest = max((len(str(value)) for value in columns[column][:200]), default=0)
+                if not dtype.is_numeric() and min(longest + 2, 50) > widths[column]:
                     widths[column] = min(longest + 2, 50)
                     sheet.set_column(column, column, widths[column], styles[column])
-            for values in frame.iter_rows():
+            for values in zip(*columns, strict=True):
                 written += 1
                 for column, value in enumerate(values):
                     if value is not None:
-                        _write_cell(sheet, written, column, value)
+                        _write_cell(sheet, written, column, headers[column], value)
+
+        def write(frame: pl.DataFrame) -> None:
+            for rows in frame.iter_slices():  # as Python values, a whole batch would be large
+                write_rows(rows)
 
         try:
+            for column, header in enumerate(headers):
+                _write_cell(sheet, 0, column, header, header)
             yield write
             sheet.autofilter(0, 0, written, len(schema) - 1)
             book.close()

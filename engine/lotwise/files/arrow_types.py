@@ -1,0 +1,126 @@
+"""Bring Arrow columns into Polars, which lacks some of their types."""
+
+import json
+from functools import cache
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from lotwise.errors import InputError
+from lotwise.files.exact_casts import widened
+from lotwise.files.table import unique_headers
+
+_LACKING = (
+    pa.types.is_union,
+    pa.types.is_interval,
+    pa.types.is_run_end_encoded,
+    pa.types.is_list_view,
+    pa.types.is_large_list_view,
+)
+_TEXT = (pa.string(), pa.large_string(), pa.string_view())
+
+
+@cache
+def _known_zone(zone: str | None) -> str | None:
+    """Polars has no offsets such as +05:30. The same instants are then held in UTC."""
+    try:
+        pl.Series(pa.nulls(0, pa.timestamp("us", zone)))
+    except pl.exceptions.PolarsError:
+        return "UTC"
+    return zone
+
+
+def holdable(header: str, kind: Any) -> Any:
+    """The type itself if Polars reads it faithfully, or else one that has the same values."""
+
+    def inner(field: Any) -> Any:
+        return field.with_type(holdable(header, field.type))
+
+    if any(is_lacking(kind) for is_lacking in _LACKING):
+        raise InputError(
+            f"Column {header!r} holds the Arrow type {kind}, which lotwise cannot read. "
+            "Convert it to a plain type, or drop it."
+        )
+    if isinstance(kind, pa.BaseExtensionType):
+        stored = holdable(header, kind.storage_type)
+        return kind if stored == kind.storage_type else stored
+    if pa.types.is_decimal256(kind) or (pa.types.is_decimal(kind) and kind.scale < 0):
+        return pa.string()
+    if kind == pa.float16() and not hasattr(pl, "Float16"):
+        return pa.float64()
+    # Polars turns seconds into milliseconds with no check for overflow.
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("ms" if kind.unit == "s" else kind.unit, _known_zone(kind.tz))
+    if kind == pa.duration("s"):
+        return pa.duration("ms")
+    if pa.types.is_dictionary(kind) and kind.value_type not in _TEXT:
+        return holdable(header, kind.value_type)
+    if pa.types.is_struct(kind):
+        return pa.struct(list(map(inner, kind)))
+    if pa.types.is_map(kind):
+        return pa.map_(inner(kind.key_field), inner(kind.item_field), kind.keys_sorted)
+    if pa.types.is_fixed_size_list(kind):
+        return pa.list_(inner(kind.value_field), kind.list_size)
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return (pa.list_ if pa.types.is_list(kind) else pa.large_list)(inner(kind.value_field))
+    return kind
+
+
+def _chunks(column: Any) -> list[Any]:
+    return getattr(column, "chunks", [column]) or [column.combine_chunks()]
+
+
+def _held(header: str, column: Any) -> Any:
+    kind = holdable(header, column.type)
+    if kind == column.type:
+        return column
+    if column.type == pa.float16():
+        return widened(pl.Series(column.cast(kind))).to_arrow()
+    try:
+        if pa.types.is_dictionary(column.type):  # not all types can be decoded by a cast
+            column = pa.chunked_array(
+                [chunk.dictionary_decode() for chunk in _chunks(column)], column.type.value_type
+            )
+        return column.cast(kind)
+    except pa.ArrowException as error:
+        raise InputError(
+            f"Column {header!r} ({column.type}) cannot be read: {error}. "
+            "Correct it, or convert it to text."
+        ) from error
+
+
+def arrow_column(header: str, column: Any) -> pl.Series:
+    """An array or a chunked array, not copied if its type allows."""
+    first, *rest = map(pl.Series, _chunks(_held(header, column)))
+    for chunk in rest:
+        first.append(chunk)
+    return first.alias(header)
+
+
+def arrow_frame(table: Any) -> pl.DataFrame:
+    """A table or a record batch, with its repeated names numbered."""
+    headers = unique_headers(table.schema.names, trim=False)
+    columns = list(map(_held, headers, table.columns))
+    # An extension type that PyArrow does not know is named only in its field's metadata.
+    fields = [
+        pa.field(header, column.type, metadata=field.metadata if _is_extension(field) else None)
+        for header, column, field in zip(headers, columns, table.schema, strict=True)
+    ]
+    return pl.DataFrame(pa.Table.from_arrays(columns, schema=pa.schema(fields)))
+
+
+def _is_extension(field: Any) -> bool:
+    return b"ARROW:extension:name" in (field.metadata or {})
+
+
+def range_index(schema: Any, rows: int) -> dict[str, range]:
+    """A named index of evenly spaced integers, which pandas stores only as metadata."""
+    try:
+        (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
+        name, values = index["name"], range(index["start"], index["stop"], index["step"])
+    except (TypeError, KeyError, ValueError):
+        return {}
+    if name is None or len(values) != rows:  # as in pandas, other lengths mean stale metadata
+        return {}
+    return {unique_headers([*schema.names, str(name)], trim=False)[-1]: values}

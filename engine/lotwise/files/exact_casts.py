@@ -1,0 +1,67 @@
+"""Change a column's type without changing what its cells say."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+
+def is_kind(dtype: Any, *names: str) -> bool:
+    """By name, because older versions of Polars lack some types."""
+    return dtype.base_type().__name__ in names
+
+
+def is_narrow_float(dtype: pl.DataType) -> bool:
+    return is_kind(dtype, "Float16", "Float32")
+
+
+def widened(cells: pl.Series) -> pl.Series:
+    """A narrow 1.2 becomes 1.2, and not 1.2000000477. Whole numbers stay exactly as they are."""
+    exact = cells.cast(pl.Float64)
+    values = exact.to_numpy()
+    if cells.dtype == pl.Float32:
+        shortest = cells.cast(pl.String).cast(pl.Float64)
+    else:  # Polars prints a Float16 as if it were a Float32
+        distinct, places = np.unique(values.astype(np.float16), return_inverse=True)
+        shortest = pl.Series(distinct.astype(str).astype(np.float64)[places])
+    return exact.zip_with(pl.Series(~(np.floor(values) < values)), shortest)
+
+
+def exactly_as(cells: pl.Series, dtype: pl.DataType) -> pl.Series | None:
+    """The cells in a type that the parts of a dataset share, or None if that would alter one."""
+    if cells.dtype == dtype:
+        return cells
+    if is_narrow_float(cells.dtype):
+        return widened(cells).cast(dtype)
+    if dtype == pl.String or cells.dtype == pl.Null:
+        return cells.cast(dtype)
+    try:
+        before, after = cells.alias(""), cells.alias("").cast(dtype)
+        # A decimal fraction may become the nearest float, but a whole number must stay itself.
+        checked = after.abs() >= 2.0**53 if dtype.is_float() else before.is_not_null()
+        same = after.filter(checked).cast(cells.dtype).equals(before.filter(checked))
+    except pl.exceptions.PolarsError:
+        return None
+    return after.alias(cells.name) if same else None
+
+
+def types_within(dtype: Any) -> Iterator[Any]:
+    """The type, and every type that is nested in it."""
+    yield dtype
+    inner = [getattr(dtype, part) for part in ("inner", "key", "value") if hasattr(dtype, part)]
+    for each in (*inner, *(field.dtype for field in getattr(dtype, "fields", ()))):
+        yield from types_within(each)
+
+
+def retyped(dtype: Any, change: Callable[[Any], Any]) -> Any:
+    """The type with `change` applied to each plain type in it, however deeply nested."""
+    if isinstance(dtype, pl.Struct):
+        return pl.Struct({field.name: retyped(field.dtype, change) for field in dtype.fields})
+    if isinstance(dtype, pl.Array):
+        return pl.Array(retyped(dtype.inner, change), dtype.size)
+    if isinstance(dtype, pl.List):
+        return pl.List(retyped(dtype.inner, change))
+    if is_kind(dtype, "Map"):
+        return type(dtype)(retyped(dtype.key, change), retyped(dtype.value, change))
+    return change(dtype)
