@@ -181,6 +181,13 @@ def read_back(path):
     return [value for chunk in table.column(1).chunks for value in plain_values(chunk)]
 
 
+def writes_int96_before_1970():
+    """Older versions of PyArrow store a negative time of day."""
+    table = pa.table({"at": pa.array([-1], pa.timestamp("us"))})
+    pq.write_table(table, "probe", use_deprecated_int96_timestamps=True)
+    return pq.ParquetFile("probe", coerce_int96_timestamp_unit="us").read().equals(table)
+
+
 def sources(table):
     """The table in each input format that can hold it."""
     yield "arrow", table
@@ -196,7 +203,7 @@ def sources(table):
             pa.table([*table.columns, *[table[0]] * 2], [*table.column_names, *"xx"]), "x"
         )
         yield "parquet by PyArrow", "x"
-    if "timestamp" in kind:
+    if "timestamp" in kind and writes_int96_before_1970():
         pq.write_table(table, "in96.parquet", use_deprecated_int96_timestamps=True)
         yield "int96", "in96.parquet"
     if not re.search(r"null|map|fixed_size_list|extension", kind):

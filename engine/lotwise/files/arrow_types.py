@@ -18,6 +18,7 @@ _LACKING = (
     pa.types.is_list_view,
     pa.types.is_large_list_view,
 )
+_IS_POLARS_1 = pl.__version__.startswith("1.")
 _TEXT = (pa.string(), pa.large_string(), pa.string_view())
 
 
@@ -44,6 +45,8 @@ def holdable(header: str, kind: Any) -> Any:
         )
     if isinstance(kind, pa.BaseExtensionType):
         stored = holdable(header, kind.storage_type)
+        if not hasattr(pl, "Extension"):
+            return pa.bool_() if kind.extension_name == "arrow.bool8" else stored
         return kind if stored == kind.storage_type else stored
     if pa.types.is_decimal256(kind) or (pa.types.is_decimal(kind) and kind.scale < 0):
         return pa.string()
@@ -52,6 +55,10 @@ def holdable(header: str, kind: Any) -> Any:
     # Polars turns seconds into milliseconds with no check for overflow.
     if pa.types.is_timestamp(kind):
         return pa.timestamp("ms" if kind.unit == "s" else kind.unit, _known_zone(kind.tz))
+    if _IS_POLARS_1 and pa.types.is_time32(kind):  # it reads some from Parquet as blanks
+        return pa.time64("us")
+    if _IS_POLARS_1 and pa.types.is_fixed_size_binary(kind):  # it misreads a slice of these
+        return pa.large_binary()
     if kind == pa.duration("s"):
         return pa.duration("ms")
     if pa.types.is_dictionary(kind) and kind.value_type not in _TEXT:

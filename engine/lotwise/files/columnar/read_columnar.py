@@ -4,6 +4,7 @@ Polars decodes local Parquet, because it is fastest. PyArrow takes what Polars c
 would hold whole in memory, and everything on S3.
 """
 
+import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -142,9 +143,11 @@ def _scan(path: str) -> pl.LazyFrame:
         source = head + file.read() if is_remote(path) else path
     if head.startswith(b"\xff\xff\xff\xff"):
         return pl.read_ipc_stream(source).lazy()
-    scan: Any = pl.scan_ipc if head == b"ARROW1" else pl.scan_parquet
-    query: pl.LazyFrame = scan(source, glob=False, hive_partitioning=False)
-    return query
+    if head == b"ARROW1":
+        return pl.scan_ipc(
+            source if is_remote(path) else glob.escape(path), hive_partitioning=False
+        )
+    return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
 
 def _by_polars(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
