@@ -175,7 +175,7 @@ def test_a_job_stops_when_every_worker_has_left(monkeypatch):
             list(runner.map(abs, [(1,)]))
 
 
-def test_another_polars_is_pointed_out(client, catalogue, monkeypatch, caplog):
+def test_another_polars_is_pointed_out(cli, client, catalogue, monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "0.1")
-    lotwise.optimize_file(catalogue, cluster=client)
-    assert f"has Polars {pl.__version__}. Install 0.1" in caplog.text
+    run = cli("optimize", catalogue, "--cluster", client.scheduler.address)
+    assert f"has Polars {pl.__version__}. Install 0.1" in run.err

@@ -87,3 +87,10 @@ def test_a_late_failure_leaves_the_earlier_output_whole(tmp_path):
         lotwise.optimize_file("in.parquet", "out.parquet", on_invalid="fail", **EOQ)
     assert (tmp_path / "out.parquet").read_text() == "earlier"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.parquet", "out.parquet"]
+
+
+def test_a_key_of_any_plain_type_is_counted_and_matched():
+    skus = pl.DataFrame({"sku": [b"\xff", b"\xff", b"\x01"], "demand": 1200, "unit_cost": 2})
+    offers = pl.DataFrame({"sku": [b"\x01"], "unit_cost": 1})
+    summary = lotwise.optimize_file(skus, offers=offers, **EOQ)
+    assert (summary.repeated_keys, summary.total_purchase_cost) == (1, 6000)

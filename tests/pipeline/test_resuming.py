@@ -109,3 +109,11 @@ def test_the_command_resumes_what_python_began(cli, client, catalogue):
     done, on_dask = parts(), ["--cluster", client.scheduler.address, "--resume"]
     assert cli("optimize", catalogue, "-o", "plan", "--set", "order_cost=50", on_dask).code == 0
     assert parts() == done
+
+
+def test_a_part_with_128_bit_integers_is_kept(client):
+    pl.DataFrame({"id": pl.Series([2**100], dtype=pl.Int128), "D": 1}).write_parquet("in.parquet")
+    lotwise.optimize_file("in.parquet", "plan", cluster=client, **EOQ)
+    done = parts()
+    lotwise.optimize_file("in.parquet", "plan", cluster=client, resume=True, **EOQ)
+    assert parts() == done

@@ -11,7 +11,6 @@ import pyarrow as pa
 from lotwise.api.frame_kinds import plan_arrow, plan_lazy, plan_pandas, plan_polars
 from lotwise.errors import InputError, InputWarning
 from lotwise.files.frames import is_pandas
-from lotwise.forks import check_polars_usable
 from lotwise.options import Options
 from lotwise.pipeline.catalogue import run_catalogue
 from lotwise.pipeline.sources import read_offers
@@ -64,8 +63,6 @@ def optimize(
     [200.0]
     """
     options = Options.of(locals())
-    if offers is not None:
-        check_polars_usable()
     table = read_offers(options)
     if isinstance(frame, pl.LazyFrame):
         return cast(Frame, plan_lazy(frame, options, table))

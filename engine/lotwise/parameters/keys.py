@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from lotwise.errors import InputError
+from lotwise.files.sheets.flat_cells import flattened
 from lotwise.files.table import Table
 from lotwise.notation.words import words_of
 from lotwise.parameters.headers import find_header, listed
@@ -33,5 +34,5 @@ def key_text(cells: pl.Series) -> pl.Series:
         raise InputError(
             f"Column {cells.name!r} is nested, so it cannot be the key. Choose another with --key."
         )
-    text = cells.alias("").cast(pl.String).str.strip_chars()
+    text = flattened(cells).alias("").cast(pl.String).str.strip_chars()
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text

@@ -7,6 +7,7 @@ import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError
+from lotwise.files.sheets.flat_cells import flattened
 from lotwise.files.table import Table
 from lotwise.kernel.loops.exact_sums import rounded
 from lotwise.kernel.loops.regime_counts import ASSUMPTIONS
@@ -52,7 +53,7 @@ def repeated_keys(table: Table, key: str | None) -> int | None:
     if key is None or table.rows > MOST_KEYS_COUNTED or table.schema[key].is_nested():
         return None
     hashes = [
-        batch.to_series().alias("").drop_nulls().cast(pl.String).hash().to_numpy()
+        flattened(batch.to_series().alias("")).drop_nulls().cast(pl.String).hash().to_numpy()
         for batch in table.batches([key])
     ]
     ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *hashes]))

@@ -65,7 +65,6 @@ class Segment:
 class ColumnarTable(Table):
     def __init__(self, source: str, files: Sequence[Entry], options: ReadOptions) -> None:
         self.parts = [inspect_part(file, source) for file in files]
-        self.paths = [part.file.path for part in self.parts]
         stored = common_schema(source, [part.schema for part in self.parts])
         folders = {
             name: pl.String() for part in self.parts for name in part.hive if name not in stored

@@ -52,6 +52,14 @@ def _with_numbers_as(kind: type, value: Any) -> Any:
     return kind(value) if type(value) in (int, float) and value % 1 == 0 else value
 
 
+def _footer_totals(file: Any) -> Any:
+    try:
+        return pq.read_metadata(file).metadata[_TOTALS_KEY.encode()]
+    except pa.ArrowNotImplementedError:  # 128-bit integers, which only Polars reads
+        file.seek(0)
+        return pl.read_parquet_metadata(file.read())[_TOTALS_KEY]
+
+
 @dataclass(frozen=True)
 class Folder:
     path: str
@@ -178,8 +186,7 @@ class Folder:
         """What a part's footer holds; or None if the part is damaged, and must be made again."""
         with suppress(pa.ArrowException, OSError, KeyError, TypeError, ValueError):
             with open_input(f"{self.path}/{self._part_name(index)}") as file:
-                stored = pq.read_metadata(file).metadata
-            return json.loads(stored[_TOTALS_KEY.encode()])
+                return json.loads(_footer_totals(file))
         return None
 
     def tidy(self) -> None:
