@@ -6,7 +6,7 @@ import xlsxwriter
 
 import lotwise
 from lotwise import InputError, InputWarning
-from lotwise.files.excel import read_workbook as workbook
+from lotwise.files.excel import open_workbook as workbook
 from tests.support import EOQ
 
 TABLE = [["SKU", "Demand"], ["007", 1200], [42, 300]]

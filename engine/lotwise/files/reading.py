@@ -11,6 +11,7 @@ from typing import Any
 from lotwise.errors import InputError
 from lotwise.files.columnar.dataset import ColumnarTable
 from lotwise.files.columnar.listing import find_parts
+from lotwise.files.excel.open_workbook import WORKBOOK_MAGIC
 from lotwise.files.excel.read_workbook import WorkbookTable
 from lotwise.files.frames import FrameTable, as_polars
 from lotwise.files.storage import checked_path, entry_of, is_path, is_remote, open_input
@@ -29,12 +30,8 @@ def _head(path: str) -> bytes:
 
 def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> Table:
     head = _head(str(path))
-    if head.startswith(b"PK\x03\x04"):
+    if head.startswith(WORKBOOK_MAGIC):
         return WorkbookTable(name, path, options)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{name} is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV."
-        )
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
     if head.startswith(b"\x1f\x8b"):

@@ -1,0 +1,74 @@
+"""Warnings for where the table that was read differs from the sheet on the screen."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from lotwise.files.excel.sheet_header import Heading
+from lotwise.files.excel.sheet_rows import SheetRow, Unsaved, address
+from lotwise.phrases import counted
+
+_RECALCULATE = (
+    "Open the workbook in Excel, or recalculate it in LibreOffice (Ctrl+Shift+F9), and save it."
+)
+
+
+def _formula_notes(name: str, heading: Heading, rows: Sequence[SheetRow]) -> Iterator[str]:
+    marks = heading.sheet.marks()
+    unsaved = [
+        address(row, column)
+        for row in (heading.last_row, *(row.number for row in rows))
+        for column, fault in marks.faults.get(row, {}).items()
+        if isinstance(fault, Unsaved)
+    ]
+    if unsaved:
+        yield (
+            f"{name} has {counted(len(unsaved), 'formula')} with no saved value, the first in "
+            f"{unsaved[0]}. {_RECALCULATE}"
+        )
+    if marks.may_be_stale:
+        yield (
+            f"{name} is set to calculate only on request, so the saved values of its formulas may "
+            "be out of date. Set its calculation to automatic, and save it."
+        )
+
+
+def _hidden_notes(
+    name: str, heading: Heading, rows: Sequence[SheetRow], recognises: Callable[[str], bool]
+) -> Iterator[str]:
+    marks, end = heading.sheet.marks(), rows[-1].number + 1 if rows else 0
+    hidden = {row for run in marks.hidden_rows for row in range(run.start, min(run.stop, end))}
+    if unseen := [row.number for row in rows if row.number in hidden]:
+        yield (
+            f"{name} has {counted(len(unseen), 'row that is', 'rows that are')} hidden or filtered "
+            f"out, the first being row {unseen[0]}. Hidden rows are read like the others. "
+            "To leave them out, copy the visible rows to a new sheet."
+        )
+    if titles := [
+        repr(title)
+        for column, title in enumerate(heading.titles, 1)
+        if any(column in run for run in marks.hidden_columns) and recognises(title)
+    ]:
+        yield (
+            f"{name} has {counted(len(titles), 'hidden column')}: {', '.join(titles)}. "
+            "Hidden columns are read like the others, unless --ignore names them."
+        )
+
+
+def sheet_notes(
+    name: str, heading: Heading, rows: Sequence[SheetRow], recognises: Callable[[str], bool]
+) -> Iterator[str]:
+    """`rows` are those that were taken as data."""
+    merged = heading.sheet.marks().merged
+    if area := next((area for area in merged if heading.last_row < area.top < area.bottom), None):
+        yield (
+            f"Cells {area} of {name} are merged, and their value was read for the first row only. "
+            "Unmerge such cells, and fill each row."
+        )
+    yield from _formula_notes(name, heading, rows)
+    yield from _hidden_notes(name, heading, rows, recognises)
+    firsts = {column: row for row in reversed(rows) for column in row.misleading}
+    for column, row in sorted(firsts.items())[:5]:
+        yield (
+            f"Cell {address(row.number, column)} of {name} was read as the number that it holds, "
+            f"{row.values[column - 1]}. The scale or unit in its format, {row.misleading[column]}, "
+            "was not applied. If it should be, convert the column's values."
+        )
