@@ -13,7 +13,7 @@ from lotwise.files.excel.sheet_rows import Area, Marks, check_extent
 
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}  # the others do not change a number's meaning
-_XLS_COLUMNS = 256
+_XLS_COLUMNS, _XLSB_COLUMNS, _XLSB_ROWS = 2**8, 2**14, 2**20
 
 
 class _Xls(IntEnum):
@@ -176,17 +176,20 @@ def _xlsb_sheet(name: str, part: bytes, formats: Sequence[str], has_placeholders
     for kind, data in _xlsb_records(part):
         if kind == _Xlsb.ROW:
             row = unpack_from("<I", data)[0] + 1
+            if row > _XLSB_ROWS:
+                raise ValueError("a row lies outside its sheet")
             marks.hidden_rows += [range(row, row + 1)] * bool(data[11] & 0x10)
         elif _Xlsb.SHORT_NUMBER <= kind <= _Xlsb.FORMULA_ERROR:
             column, style = unpack_from("<II", data)
-            column += 1
+            if (column := column + 1) > _XLSB_COLUMNS:
+                raise ValueError("a cell lies outside its sheet")
             check_extent(name, row, widest := max(widest, column))
             _mark_format(marks, row, column, formats, style & 0xFFFFFF)
             if kind in (_Xlsb.ERROR, _Xlsb.FORMULA_ERROR):
                 marks.faults[row][column] = _error(data[8])
             elif kind == _Xlsb.FORMULA_NUMBER and has_placeholders and data[8:16] == bytes(8):
                 marks.add_formula(row, column, "=", is_saved=False)
-        elif _Xlsb.FIRST_UNPLACED <= kind <= _Xlsb.LAST_UNPLACED:  # calamine would leave them blank
+        elif _Xlsb.FIRST_UNPLACED <= kind <= _Xlsb.LAST_UNPLACED:  # blank in calamine before 0.11
             raise InputError(
                 f"{name} stores its cells in a short form of .xlsb that lotwise cannot read. "
                 "Open it in Excel and save it as .xlsx."
