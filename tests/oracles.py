@@ -136,7 +136,7 @@ def shared_by_solver(skus, volume, rent, **options):
     return cost(found.x)
 
 
-def _best_split(skus, orders, volume, **options):
+def best_split(skus, orders, volume, **options):
     """The least cost of fixed orders. Own space goes where it saves most, found by bisection."""
 
     def owned(price):
@@ -162,7 +162,7 @@ def shared_by_enumeration(alternatives, volume, rent, **options):
     for plan in product(*choices):
         skus, orders = zip(*plan, strict=True)
         if rent:
-            cost = _best_split(skus, orders, volume, **options)
+            cost = best_split(skus, orders, volume, **options)
         elif sum(s["unit_volume"] * qty for s, qty in plan) <= volume:
             cost = sum(cash_flow_cost(s, qty, **options) for s, qty in plan)
         else:

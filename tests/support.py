@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "datasets" / "synthetic_catalogue.csv"
 TABLE_1 = ROOT / "datasets" / "table1.csv"
+SYNTHETIC = ROOT / "tests" / "synthetic"
 COMMAND = (sys.executable, "-m", "lotwise")
 RESULTS = ["cycle_years", "order_qty", "annual_cost", "regime", "status"]
 CREDIT_OPTIONS = [

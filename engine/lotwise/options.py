@@ -64,9 +64,10 @@ class Options:
     offers: Any = _option(
         str, "FILE", "price breaks, rival suppliers or other terms, by SKU", _ORDERS, file="input"
     )
+    offers_only: bool = _option(bool, "", "a SKU with offers never keeps its own terms", _ORDERS)
     key: str | None = _option(str, "HEADER", "the column that names the SKUs", _ORDERS)
-    space: float | None = _option(float, "V", "the volume of a warehouse that all share", _OPTIMIZE)
-    rent: bool = _option(bool, "", "make --space a hard limit", _OPTIMIZE, "no_rent", default=True)
+    space: float | None = _option(float, "V", "the volume of a warehouse that all share", _ORDERS)
+    rent: bool = _option(bool, "", "make --space a hard limit", _ORDERS, "no_rent", default=True)
     detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
     sensitivities: bool = _option(bool, "", "add derivatives and elasticities", _OPTIMIZE)
     on_invalid: str = _option(

@@ -1,10 +1,12 @@
 """Charts for notebooks. Each function returns a Matplotlib Figure, and needs `lotwise[plot]`."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import polars as pl
 
+from lotwise.errors import InputWarning
 from lotwise.files.frames import as_polars
 from lotwise.options import Options, require_choice
 from lotwise.pipeline.one_sku import explain_sku
@@ -24,11 +26,17 @@ def explain(
     interest_on: Literal["cost", "price"] = "cost",
     customer_credit: Literal["cycle", "invoice"] = "cycle",
     offers: Any = None,
+    offers_only: bool = False,
     key: str | None = None,
+    space: float | None = None,
+    rent: bool = True,
     **constants: float | str,
 ) -> Any:
     """The cost curve and the stock over a cycle, for given parameters or one SKU of a catalogue."""
-    return sku_figure(explain_sku(Options.of(locals()), catalogue, sku))
+    explained = explain_sku(Options.of(locals()), catalogue, sku)
+    if explained.notes:
+        warnings.warn("\n".join(explained.notes), InputWarning, stacklevel=2)
+    return sku_figure(explained)
 
 
 def sweep(result: pl.DataFrame, value: Literal["annual_cost", "order_qty"] = "annual_cost") -> Any:

@@ -6,10 +6,11 @@ def test_offers_and_explain_in_a_forked_child_fail_rather_than_hang():
         """
 import multiprocessing, lotwise, polars
 skus = polars.DataFrame({"sku": ["a"], "demand": [1200], "unit_cost": [1]})
+offers = skus.drop("demand")
 def work(job):
     try:
         if job == "offers":
-            lotwise.optimize(skus, offers=skus.drop("demand"), A=50, h=3)
+            lotwise.optimize(skus, offers=offers, A=50, h=3)
         else:
             lotwise.plots.explain(skus, "a", A=50, h=3)
     except lotwise.InputError as error:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import lotwise
-from tests.support import outside_file
+from tests.support import flags, outside_file
 
 TERMS = {
     "order_cost": 25,
@@ -50,3 +50,13 @@ def test_shared_space_in_whole_packs(iowa):
     assert summary.total_annual_cost == approx(751_886.26, abs=0.005)
     assert summary.space_used <= 1e9
     assert 0 <= summary.total_annual_cost - summary.lower_bound < 1e-4 * summary.lower_bound
+
+
+def test_a_price_rise_is_a_cost(iowa, cli):
+    terms = flags(TERMS | {"capacity_days": 21})
+    (row,) = cli("sweep", iowa, terms, "--scale", "unit_cost=1.1", "--json").json["results"]
+    assert row["change_from_today"] == approx(28_907_010, abs=0.5)
+    assert row["change_in_annual_cost"] == approx(-18_056, abs=0.5)
+    text = cli("explain", iowa, terms, "--sku", 11788).out
+    effect = text.split("unit_cost, with purchases")[1].split()[0]
+    assert float(effect.replace(",", "")) == approx(54_500, rel=0.01)

@@ -126,7 +126,8 @@ def test_terms_in_the_catalogue_expand_and_are_never_guessed():
 
 
 def alternatives(sku, offers):
-    for offer in offers or [{}]:
+    all_start_higher = all(offer["min_order_qty"] for offer in offers)
+    for offer in offers + [{}] * all_start_higher:
         terms = sku | {name: value for name, value in offer.items() if value is not None}
         own = [(sku["supplier_credit_years"] * 365, 0)]
         for days, discount in PAYMENTS.get(offer.get("payment_terms"), own):

@@ -118,7 +118,7 @@ def test_limits_are_not_blamed_for_the_cost_of_space(rent):
     skus = catalogue(20, seed=7)
     plan = lotwise.optimize(skus, space=900, rent=rent, min_order_qty=1, detail=True)
     assert set(plan["limits_cost"]) == {0} and set(plan["binding_limit"]) == {"none"}
-    assert plan["eoq_saving"].min() >= 0
+    assert (plan["eoq_saving"].sum() > 0) == rent  # with nothing to rent, those orders do not fit
 
 
 def test_minimums_that_fit_exactly_are_accepted():

@@ -22,7 +22,7 @@ def test_the_reasoning_uses_the_papers_names(cli):
 
 def test_one_sku_of_a_file_with_its_limit_and_offer(cli):
     Path("offers.csv").write_text("sku,unit_cost,min_order_qty\nSYN-000002,0.5,9000\n")
-    command = ["explain", SAMPLE, "--sku", "SYN-000002", "--offers", "offers.csv"]
+    command = ["explain", SAMPLE, "--sku", "SYN-000002", "--offers", "offers.csv", "--offers-only"]
     text = cli(command).out
     assert "SYN-000002: Order 9,000 units" in text
     assert "min_order_qty binds" in text and "offer in row 2 wins" in text

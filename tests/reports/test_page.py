@@ -85,3 +85,17 @@ def test_the_page_does_not_grow_with_the_catalogue(cli):
     cli("generate", "--rows", 400_000, "-o", "in.parquet")
     cli("optimize", "in.parquet", "--report", "plan.html")
     assert Path("plan.html").stat().st_size < 30_000
+
+
+def test_the_bridge_the_gains_and_the_suppliers_add_up(report):
+    Path("offers.csv").write_text(
+        f"sku,vendor,unit_cost,payment_terms\nSYN-000004,{MARKUP},1,2/10 net 30\n"
+    )
+    page, summary = report(SAMPLE, "--offers", "offers.csv", "--set", "current_order_qty=100")
+    *steps, total = map(shown, page.locator("#bridge td.n").all())
+    assert len(steps) == 4 and sum(steps) == approx(total, abs=0.03)
+    assert steps[0] - total == approx(summary["total_annual_saving"], abs=0.02)
+    assert f"Offer in row 2, from {MARKUP}, at 1\nPay 2% off in 10 days" in page.inner_text("body")
+    savings = map(shown, page.locator("#suppliers td:last-child").all())
+    assert sum(savings) == approx(summary["total_annual_saving"], abs=0.05)
+    assert page.locator("#suppliers tbody tr").count() == 9

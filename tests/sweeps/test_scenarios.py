@@ -54,7 +54,7 @@ def test_an_early_payment_discount_counts_in_the_change():
 
 
 @pytest.mark.parametrize("fused_from", [0, 10**18], ids=["fused", "written out"])
-def test_only_a_change_in_the_rate_of_discount_counts(monkeypatch, fused_from):
+def test_a_change_of_net_price_counts_on_the_scenarios_demand(monkeypatch, fused_from):
     monkeypatch.setattr(scenarios, "FUSED_FROM", fused_from)
     sku = pl.DataFrame({"demand": [1200], "unit_cost": [10], "payment_terms": ["2/10 net 30"]})
 
@@ -63,10 +63,11 @@ def test_only_a_change_in_the_rate_of_discount_counts(monkeypatch, fused_from):
             lotwise.sweep(vary, scale=scale, catalogue=sku, **EOQ)["change_from_today"].round(9)
         )
 
-    assert change(unit_cost=[1, 1.1]) == {0}
+    assert change(unit_cost=[1, 1.1]) == {0, 1176}
     assert change(demand=[0, 4]) == {-600, 600}
     assert change({"supplier_credit_days": "1:90:20"}) == {240}
-    assert change({"supplier_credit_days": "1:90:20"}, unit_cost=[2]) == {480}
+    assert change({"supplier_credit_days": "1:90:20"}, unit_cost=[2]) == {12_240}
+    assert change({"supplier_credit_days": "1:90:20"}, demand=[4]) == {600 + 960}
 
 
 def test_a_nested_column_cannot_group():
@@ -77,7 +78,7 @@ def test_a_nested_column_cannot_group():
 def test_without_todays_value_there_is_no_change_to_show():
     with pytest.warns(InputWarning, match="change_from_today is blank"):
         totals = lotwise.sweep({"A": [50]}, catalogue=pl.DataFrame({"demand": [1200]}), h=3)
-    assert totals.row(0) == (50, 600, None, 0, 0, 0)
+    assert totals.row(0)[:8] == (50, 600, None, 0, 0, 0, None, None)
 
 
 def test_what_more_credit_from_each_supplier_is_worth(cli):

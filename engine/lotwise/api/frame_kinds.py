@@ -20,7 +20,7 @@ from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import Sink
 from lotwise.pipeline.sources import read_options
 from lotwise.pipeline.summary import located, remarks, warning_text
-from lotwise.planning.across_skus.step import empty_allotment, needs_all_skus
+from lotwise.planning.across_skus.step import empty_allotments, needs_all_skus
 from lotwise.planning.offers import Offers
 from lotwise.planning.planner import Plan, Planner, bind_catalogue
 from lotwise.planning.result_columns import as_arrow, joined, kept_names
@@ -46,10 +46,10 @@ def _planned(
         check_polars_usable()
     planner, delivery = (
         Planner.of(table, options, offers),
-        Delivery(lambda _, plan: convert(plan), quick_tally),
+        Delivery(lambda _planner, _frame, plan, _first: convert(plan), quick_tally),
     )
     tally = plan_table(table, planner, runner, sink, delivery)[0]
-    results = sink.kept or [convert(planner.plan(frame, empty_allotment(planner, frame)))]
+    results = sink.kept or [convert(planner.plan(frame, empty_allotments(planner, frame)))]
     notes = remarks(table, planner, tally)[1]
     return results, warning_text(tally.invalid_rows, located(tally.faults, table), notes)
 

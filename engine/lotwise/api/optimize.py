@@ -31,6 +31,7 @@ def optimize(
     customer_credit: Literal["cycle", "invoice"] = "cycle",
     on_invalid: Literal["flag", "fail"] = "flag",
     offers: Any = None,
+    offers_only: bool = False,
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
@@ -52,6 +53,7 @@ def optimize(
         customer_credit: The paper's "cycle", or "invoice" for a delay on every sale.
         on_invalid: "flag" invalid rows, with one warning, or "fail" at the first.
         offers: A frame or file of alternative terms, joined on `key` (by default `sku`).
+        offers_only: A SKU with offers never keeps its own terms, even below their minimums.
         space: The volume of one owned warehouse that all SKUs share.
         rent: False makes `space` a hard limit.
         decimal: The decimal mark of numbers stored as text, where they do not show it.
@@ -96,6 +98,7 @@ def optimize_file(
     customer_credit: Literal["cycle", "invoice"] = "cycle",
     on_invalid: Literal["flag", "fail"] = "flag",
     offers: Any = None,
+    offers_only: bool = False,
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,

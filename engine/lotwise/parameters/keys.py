@@ -1,4 +1,4 @@
-"""The column that names the SKUs."""
+"""The columns that name the SKUs and their suppliers."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,7 @@ from lotwise.parameters.headers import find_header, listed
 
 _USUAL_KEYS = ["sku", "skuid", "skucode", "productid", "productcode"]
 _USUAL_KEYS += ["itemid", "itemcode", "itemnumber", "item"]
+_SUPPLIER_ENDINGS = ("", "name", "id", "code", "number", "no")
 
 
 def find_key(headers: Sequence[str], wanted: str | None) -> str | None:
@@ -36,3 +37,17 @@ def key_text(cells: pl.Series) -> pl.Series:
         )
     text = flattened(cells).alias("").cast(pl.String).str.strip_chars()
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
+
+
+def find_supplier(headers: Sequence[str]) -> str | None:
+    """The column that says who supplies each row."""
+    spelled = {"".join(words_of(header)): header for header in reversed(headers)}
+    usual = (word + ending for ending in _SUPPLIER_ENDINGS for word in ("supplier", "vendor"))
+    return next((spelled[name] for name in usual if name in spelled), None)
+
+
+def supplier_names(frame: pl.DataFrame, header: str | None) -> pl.Series:
+    """As text, with null where none is named."""
+    if header is None or frame[header].dtype.is_nested():
+        return pl.Series([None], dtype=pl.String).new_from_index(0, frame.height)
+    return key_text(frame[header]).replace("", None)

@@ -19,10 +19,10 @@ from lotwise.pipeline.runners.cluster import runner_for, splittable
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, PreviewSink, Sink
 from lotwise.pipeline.sources import open_catalogue, read_offers
-from lotwise.pipeline.summary import Summary, located, summarise
-from lotwise.planning.across_skus.bidders import Allotment
+from lotwise.pipeline.summary import Summary, located, saving_shown, summarise
+from lotwise.planning.across_skus.bidders import Allotments
 from lotwise.planning.across_skus.shared_space import Decision
-from lotwise.planning.across_skus.step import decide, empty_allotment, needs_all_skus, shard_of
+from lotwise.planning.across_skus.step import decide, empty_allotments, needs_all_skus, shard_of
 from lotwise.planning.offers import Offers
 from lotwise.planning.planner import Plan, Planner
 from lotwise.planning.result_columns import joined
@@ -45,11 +45,11 @@ class Outcome:
 class Delivery(NamedTuple):
     """What is made of each planned batch, on the thread or worker that planned it."""
 
-    rows: Callable[[pl.DataFrame, Plan], Any]
+    rows: Callable[[Planner, pl.DataFrame, Plan, int], Any]
     tally: Callable[[Planner, pl.DataFrame, Plan, int], Tally]
 
 
-def _with_results(frame: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+def _with_results(_planner: Planner, frame: pl.DataFrame, plan: Plan, _first: int) -> pl.DataFrame:
     return joined(frame, plan.series())
 
 
@@ -61,22 +61,22 @@ def _shard(planner: Planner, piece: Piece) -> Any:
 
 
 def _plan_piece(
-    write: Write, planner: Planner, delivery: Delivery, piece: Piece, allotment: Allotment | None
+    write: Write, planner: Planner, delivery: Delivery, piece: Piece, allotment: Allotments | None
 ) -> Tally:
     tally = Tally()
     batches = piece.batches() if allotment is None else [piece.whole()]
     for first_row, frame in numbered(batches, piece.first_row):
         plan = planner.plan(frame, allotment)
         tally.add(delivery.tally(planner, frame, plan, first_row))
-        write(delivery.rows(frame, plan))
+        write(delivery.rows(planner, frame, plan, first_row))
     return tally
 
 
 def empty_plan(planner: Planner, schema: pl.Schema) -> tuple[pl.DataFrame, Tally]:
     """The output's schema, and a tally of nothing. Planning it also compiles the kernels."""
     frame = pl.DataFrame(schema=schema)
-    plan = planner.plan(frame, empty_allotment(planner, frame))
-    return _with_results(frame, plan), full_tally(planner, frame, plan, 0)
+    plan = planner.plan(frame, empty_allotments(planner, frame))
+    return _with_results(planner, frame, plan, 0), full_tally(planner, frame, plan, 0)
 
 
 def plan_table(
@@ -89,10 +89,10 @@ def plan_table(
 ) -> tuple[Tally, Decision | None]:
     """Every catalogue is planned by this loop."""
     shared, decision, tally = runner.shared(planner), None, Tally()
-    allotments: Iterable[Allotment | None] = repeat(None)
+    allotments: Iterable[Allotments | None] = repeat(None)
     if twice := needs_all_skus(planner.options):
         pieces = runner.pieces(table, planner.headers or table.headers[:1], repeatable=True)
-        decision = decide(runner.keep(_shard, ((shared, p) for p in pieces)), planner.options)
+        decision = decide(runner.keep(_shard, ((shared, p) for p in pieces)), planner)
         allotments = decision.allotments.items
     pairs = zip(runner.pieces(table, None, repeatable=twice), allotments, strict=twice)
     calls = ((shared, delivery, *pair) for pair in pairs)
@@ -134,7 +134,7 @@ def run_catalogue(
             planned, decision = plan_table(table, planner, runner, sink, advance=advance)
         tally.add(planned)
         summary = summarise(table, planner, tally, decision.summary if decision else {})
-        gains = tally.gains.get("annual_saving" if tally.counts["compared"] else "eoq_saving", [])
+        gains = tally.gains.get(saving_shown(summary), [])
         preview, curve = pl.concat([empty, *sink.kept]), decision.curve if decision else []
         outcome = Outcome(
             summary, tally, preview, planner.key, table.name, located(gains, table), curve

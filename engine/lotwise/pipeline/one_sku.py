@@ -1,6 +1,8 @@
 """Everything that the engine can say about one SKU."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +13,26 @@ from lotwise.files.table import Table, numbered
 from lotwise.kernel.loops.best_orders import Solved, solve_rows
 from lotwise.kernel.loops.order_costs import Detail, detail_rows, price_orders
 from lotwise.kernel.loops.sensitivities import PAPER_SLOTS
-from lotwise.kernel.model.row import LIMIT_SLOTS, REGIMES
+from lotwise.kernel.model.row import LIMIT_SLOTS, NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.parameters.binding import bind
 from lotwise.parameters.keys import key_text, missing_key
-from lotwise.phrases import counted
+from lotwise.phrases import counted, number
+from lotwise.pipeline.catalogue import Delivery, plan_table
+from lotwise.pipeline.earlier_plans import within_allocated_space
+from lotwise.pipeline.runners.runner import Runner
+from lotwise.pipeline.sinks import Sink
 from lotwise.pipeline.sources import open_catalogue, read_offers
-from lotwise.planning.faults import unlikely_notes, unlikely_values
-from lotwise.planning.planner import Planner
-from lotwise.planning.tally import brief_tally
+from lotwise.pipeline.summary import remarks
+from lotwise.planning.comparisons import sensitivity_columns
+from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.result_columns import as_series, earlier_results
+from lotwise.planning.tally import fault_at, warning_tally
 
 
 class Influence(NamedTuple):
-    """What 1% more of a parameter does, to first order."""
+    """What 1% more of a parameter does, to first order. The cost includes a change of price."""
 
     name: str
     cost_change: float
@@ -36,9 +44,11 @@ class Explanation:
     sku: str | None
     results: dict[str, Any]  # as `optimize` gives them, with detail and sensitivities
     inputs: Inputs
+    list_price: float
     detail: Detail
     free_regime: str | None  # that of the optimum without order limits
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    shared: dict[str, Any] = field(default_factory=dict)  # the summary of a shared warehouse
 
     @property
     def influences(self) -> list[Influence]:
@@ -51,8 +61,12 @@ class Explanation:
                 self.results[f"d_cost_d_{name}"],
                 self.results[f"qty_elasticity_{name}"],
             )
-            if derivative and (value := float(self.inputs.column(slot)[0])):
-                found.append(Influence(name, derivative * value / 100, elasticity))
+            is_price = slot == "unit_cost"
+            value = self.list_price if is_price else float(self.inputs.column(slot)[0])
+            change = derivative * value if derivative else 0.0
+            change += float(self.inputs.purchases[0]) if is_price else 0.0
+            if change:
+                found.append(Influence(name, change / 100, elasticity))
         return sorted(found, key=lambda influence: -abs(influence.cost_change))
 
     def priced(self, qty: Floats) -> Solved:
@@ -60,67 +74,78 @@ class Explanation:
         return price_orders(self.inputs.take(np.zeros(len(qty), np.int64)), qty)
 
 
-def _find(table: Table, key: str | None, sku: str | None) -> tuple[int, pl.DataFrame, list[str]]:
-    """The SKU's position and row."""
+def _find(table: Table, key: str | None, sku: str | None) -> tuple[int, list[str]]:
+    """The SKU's position, and a note if it has several."""
     if sku is None:
         if table.rows != 1:
             raise InputError(
                 f"{table.name} has {counted(table.rows, 'row')}. Choose one with --sku."
             )
-        return 0, table.collect(), []
+        return 0, []
     if key is None:
         raise missing_key(table)
     found, count, known = None, 0, list[str]()
-    for first_row, batch in numbered(table.batches()):
+    for first_row, batch in numbered(table.batches([key])):
         keys = key_text(batch[key])
         known = known or keys.drop_nulls().head(5000).to_list()
         matches = (keys == sku.strip()).arg_true()
         count += len(matches)
         if found is None and len(matches):
-            found = first_row + matches[0], batch.slice(matches[0], 1)
+            found = first_row + matches[0]
     if found is None:
         raise InputError(
             f"No row of {table.name} has {sku!r} in column {key!r}.{suggestion(sku, known)}"
             + "".join(f"\n{note}" for note in table.notes)
         )
-    return *found, [
-        f"{count} rows have this SKU. This is the first, row {table.row_number(found[0])}."
-    ] * (count > 1)
+    note = f"{count} rows have this SKU. This is the first, row {table.row_number(found)}."
+    return found, [note] * (count > 1)
 
 
+@np.errstate(all="ignore")
 def _explained(
-    planner: Planner, frame: pl.DataFrame, sku: str | None, place: str, notes: list[str]
-) -> Explanation:
-    plan = planner.plan(frame)
-    tally = brief_tally(planner, frame, plan, 0)
-    if tally.faults:
-        raise InputError(f"Cannot explain {place}: {tally.faults[0]['reason']}.")
-    if planner.offers:
-        matched = np.isin(np.arange(len(planner.offers.keys)), tally.matched_keys)
-        if left_out := planner.offers.invalid_among(matched, tally.impossible_offers):
+    wanted: int, place: str, planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
+) -> Explanation | None:
+    """The row at `wanted`, if it is in this batch."""
+    if not 0 <= (row := wanted - first_row) < frame.height:
+        return None
+    if plan.solved.status[row] > NO_DEMAND:
+        raise InputError(
+            f"Cannot explain {place}: {fault_at(planner, frame, plan, row)['reason']}."
+        )
+    best, results = plan.best.take(np.array([row])), {c.name: c[row] for c in plan.series()}
+    inputs, qty, notes = best.inputs, best.solved.qty, []
+    if not planner.options.rent:
+        inputs = inputs.without("capacity")
+    columns = sensitivity_columns(replace(best, inputs=inputs), planner.binding)
+    results |= {name: as_series(name, column)[0] for name, column in columns.items()}
+    if earlier_results(frame.columns):
+        stored = frame["order_qty"].cast(pl.Float64, strict=False)[row]
+        if stored is not None and not math.isclose(stored, qty[0], rel_tol=1e-6):
             notes.append(
-                "The offers in these rows are invalid, and were left out: "
-                f"{', '.join(map(str, left_out))}."
+                f"The plan in this table orders {number(stored)}. It was made from other figures "
+                "or options: give the same ones to have it explained."
             )
-    notes += unlikely_notes(dict.fromkeys(unlikely_values(plan.inputs, planner.binding)))
-    free = solve_rows(plan.inputs.without(*LIMIT_SLOTS)).regime[0]
-    results = {cells.name: cells[0] for cells in plan.series()}
-    detail = detail_rows(plan.inputs, plan.solved.qty)
-    return Explanation(sku, results, plan.inputs, detail, (*REGIMES, None)[free], notes)
+    free = (*REGIMES, None)[solve_rows(inputs.without(*LIMIT_SLOTS)).regime[0]]
+    price = float(best.list_price[0])
+    return Explanation(None, results, inputs, price, detail_rows(inputs, qty), free, notes)
 
 
 def explain_sku(options: Options, source: Any = None, sku: Any = None) -> Explanation:
-    options, name = (
-        replace(options, detail=True, sensitivities=True),
-        None if sku is None else str(sku),
-    )
+    """The whole catalogue is planned, so that the order and the warnings are those of its plan."""
+    options, name = replace(options, detail=True), None if sku is None else str(sku)
     if source is None:
         if sku is not None or options.offers is not None:
             raise InputError("--sku and --offers need a catalogue. Name its file.")
         bind(options)  # its errors speak of values, not of columns
     with open_catalogue(pl.DataFrame({"row": [1]}) if source is None else source, options) as table:
-        planner = Planner.of(table, options, read_offers(options))
-        row, frame, notes = _find(table, planner.key, name)
+        options = within_allocated_space(table, options)
+        planner, sink = Planner.of(table, options, read_offers(options)), Sink()
+        row, notes = _find(table, planner.key, name)
         place = "these parameters" if source is None else f"row {table.row_number(row)}"
-        notes = [*table.notes, *planner.binding.notes, *notes]
-        return _explained(planner, frame, name, place, notes)
+        delivery = Delivery(partial(_explained, row, place), warning_tally)
+        tally, decision = plan_table(table, planner, Runner(None), sink, delivery)
+        explained: Explanation = next(filter(None, sink.kept))
+        notes = [*remarks(table, planner, tally)[1], *notes, *explained.notes]
+        return replace(
+            explained, sku=name, notes=notes, shared=decision.summary if decision else {}
+        )

@@ -78,10 +78,17 @@ class FileSink(Sink):
 
 
 def _writing_part(
-    folder: Folder, index: int, is_done: bool, schema: pl.Schema, work: Work, *call: Any
+    folder: Folder, index: int, is_done: bool, schema: pl.Schema, kind: Any, work: Work, *call: Any
 ) -> Any:
-    """A part's totals: from its footer, or else from writing it."""
+    """A part's totals: from its footer, or else from writing it.
+
+    An earlier release's part is planned again, for its totals, and kept if its rows still stand.
+    """
     totals = folder.totals(index) if is_done else None
+    if totals is not None and not kind.is_current(totals):
+        frames = [pl.DataFrame(schema=schema)]
+        totals = work(frames.append, *call).to_json()
+        totals = totals if folder.holds(index, pl.concat(frames)) else None
     if totals is None:
         with folder.part(index, schema, lambda: totals) as write:
             totals = work(write, *call).to_json()
@@ -116,7 +123,8 @@ class FolderSink(Sink):
     ) -> Generator[Any, None, None]:
         self._run, done = self._folder.begin(self._resume)
         run = runner.shared(self._run)
-        tasks = ((run, at, at in done, self._schema, work, *call) for at, call in enumerate(calls))
+        job = self._schema, kind, work
+        tasks = ((run, at, at in done, *job, *call) for at, call in enumerate(calls))
         with closing(runner.map(_writing_part, tasks)) as results:
             for totals in results:
                 self._parts += 1

@@ -15,6 +15,7 @@ from lotwise.kernel.model.row import REGIMES, SLOTS
 from lotwise.parameters.binding import Binding
 from lotwise.parameters.forms import STATUSES
 from lotwise.phrases import counted, plain
+from lotwise.planning.bridge import BASELINES, bridge_of
 from lotwise.planning.faults import invalid_rows_message, place_of, unlikely_notes
 from lotwise.planning.planner import Planner
 from lotwise.planning.tally import SUMMARY_TOTALS, Tally
@@ -94,6 +95,12 @@ def _offers_summary(planner: Planner, tally: Tally) -> tuple[dict[str, Any], lis
             "but only offers compete. "
             "To let those terms compete, add an offer that has only the key."
         )
+    if unknown_suppliers := tally.counts["supplier_unknown"]:
+        notes.append(
+            f"For {counted(unknown_suppliers, 'SKU')}, the catalogue names no supplier, so the "
+            "current order was not given the prices of offers that name one. If it gets them "
+            "today, the saving is too high: add a supplier column to the catalogue."
+        )
     return {"offers": report}, notes
 
 
@@ -118,12 +125,15 @@ def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, An
     }
     if "total_annual_saving" in totals:
         totals["compared_rows"] = tally.counts["compared"]
+        if binding.payment_terms or (planner.offers and planner.offers.terms):
+            totals["current_payment"] = "cheapest"
     return Summary(
         lotwise_version=__version__,
         rows=tally.rows,
         invalid_rows=tally.invalid_rows,
         total_annual_cost=plain(rounded(tally.totals["annual_cost"])),
         **totals,
+        **bridge_of(tally.totals),
         **shared,
         rows_by_status={
             status: tally.statuses[status] for status in STATUSES if tally.statuses[status]
@@ -139,3 +149,9 @@ def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, An
         **offers,
         warnings=notes,
     )
+
+
+def saving_shown(summary: Summary) -> str:
+    """The column of the saving that a report leads with."""
+    baseline = summary.get("bridge", {}).get("baseline")
+    return next((saving for saving, name in BASELINES.items() if name == baseline), "eoq_saving")

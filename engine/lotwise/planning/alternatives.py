@@ -1,11 +1,14 @@
 """Each SKU's alternative ways to buy, one kernel row apiece."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from lotwise.kernel.loops.best_orders import Solved, solve_rows
 from lotwise.kernel.loops.cheapest import cheapest
+from lotwise.kernel.model.row import NO_DEMAND
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
 from lotwise.parameters.payment_terms import NO_TERMS, Payment, TermCodes
 
@@ -33,7 +36,17 @@ class Alternatives:
     sku: Integers | None = None  # ascending
     offer: Integers | None = None
     payment: Integers | None = None  # a position in `payments`
-    payments: tuple[str, ...] = ()
+    payments: tuple[Payment, ...] = ()
+    undiscounted: Floats | None = None  # the unit cost, where a payment may have lowered it
+
+    @property
+    def list_price(self) -> Floats:
+        return self.inputs.column("unit_cost") if self.undiscounted is None else self.undiscounted
+
+    def payment_labels(self, shown: Any) -> pl.Series:
+        """How each row is paid for, or null where `shown` is false."""
+        labels = pl.Series([*(payment.label for payment in self.payments), None], dtype=pl.String)
+        return labels.gather(np.where(shown, self.payment, NO_TERMS))  # type: ignore[arg-type]
 
     @property
     def total_cost(self) -> Floats:
@@ -41,11 +54,20 @@ class Alternatives:
         return self.solved.cost + self.inputs.purchases
 
     def take(self, which: Integers) -> "Alternatives":
-        sku, offer, payment = (
-            None if by is None else by[which] for by in (self.sku, self.offer, self.payment)
+        by_row = {name: getattr(self, name) for name in ("sku", "offer", "payment", "undiscounted")}
+        taken = {name: values[which] for name, values in by_row.items() if values is not None}
+        return replace(
+            self, inputs=self.inputs.take(which), solved=self.solved.take(which), **taken
         )
-        inputs, solved = self.inputs.take(which), self.solved.take(which)
-        return replace(self, inputs=inputs, solved=solved, sku=sku, offer=offer, payment=payment)
+
+    def any_by_sku(self, chosen: Any) -> Any:
+        """Whether each SKU has a row among those that `chosen` flags."""
+        return (
+            chosen if self.sku is None else np.bincount(self.sku[chosen], minlength=self.skus) > 0
+        )
+
+    def by_row(self, values: Any) -> Any:
+        return values if self.sku is None else values[self.sku]
 
     def pick(self, cost: Floats) -> tuple[Integers, Floats]:
         """Each SKU's row of least `cost` with purchases, and its lead over the next."""
@@ -77,6 +99,7 @@ def solve_alternatives(
     payment = (np.cumsum(sizes) - sizes)[terms.codes[row]] + position
     days, discount = np.array(flat).T
     inputs = inputs.take(row)
+    undiscounted = inputs.column("unit_cost")
     credit = days[payment] * (1 / 365 / inputs.forms.years_per_supplier_unit)
     has_terms = terms.codes[row] != NO_TERMS
     inputs = inputs.with_values(
@@ -90,5 +113,16 @@ def solve_alternatives(
         row if sku is None else sku[row],
         None if offer is None else offer[row],
         np.where(has_terms, payment, NO_TERMS),
-        tuple(each.label for each in flat),
+        tuple(flat),
+        undiscounted,
     )
+
+
+def competing_rows(every: Alternatives, own: Inputs, offers_only: bool) -> Any:
+    """A SKU's usable offers, and its own terms for the orders that are too small for any."""
+    is_own = every.offer == NO_OFFER
+    usable = ~is_own & (every.solved.status <= NO_DEMAND)
+    # Lists often start "from 1", and no order is smaller than one unit or one pack.
+    smallest = np.fmax(np.fmax(own.column("min_order_qty"), own.column("pack_size")), 1.0)
+    covers = every.inputs.column("min_order_qty") <= every.by_row(smallest)
+    return usable | (is_own & ~every.by_row(every.any_by_sku(usable & (covers | offers_only))))

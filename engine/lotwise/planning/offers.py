@@ -1,5 +1,6 @@
 """Offers: a second table whose rows override some parameters of their SKU."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.table import Table
-from lotwise.kernel.model.row import NO_ALLOWED_ORDER, NO_DEMAND, SLOTS
+from lotwise.kernel.model.row import NO_ALLOWED_ORDER, SLOTS
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
 from lotwise.notation.words import words_of
 from lotwise.options import Options
@@ -18,7 +19,7 @@ from lotwise.parameters.conversion import as_numbers
 from lotwise.parameters.forms import FORMS, LIMITS, PAYMENT_TERMS, Form
 from lotwise.parameters.headers import listed, read_header
 from lotwise.parameters.intake import settle
-from lotwise.parameters.keys import find_key, key_text, missing_key
+from lotwise.parameters.keys import find_key, find_supplier, key_text, missing_key, supplier_names
 from lotwise.parameters.payment_terms import NO_TERMS, TermCodes, term_codes
 from lotwise.planning.alternatives import NO_OFFER, Alternatives, repeats, solve_alternatives
 
@@ -38,7 +39,8 @@ class Findings(NamedTuple):
 
     matched: Integers  # positions among the distinct keys
     impossible: Integers  # offers whose limits leave no order
-    dearer_than_own: int
+    dearer_than_own: int = 0
+    supplier_unknown: int = 0  # SKUs whose current order might earn a named supplier's offer
 
 
 def _feeds(table: Table, options: Options, key: str) -> tuple[dict[str, Feed], list[str]]:
@@ -76,6 +78,7 @@ class Offers:
 
     frame: pl.DataFrame
     key: str
+    supplier: str | None  # the header
     row_numbers: Integers
     overrides: dict[str, Override]
     terms: TermCodes | None
@@ -119,6 +122,7 @@ class Offers:
         return cls(
             frame,
             key,
+            find_supplier(frame.columns),
             np.array([table.row_number(row) for row in range(frame.height)], np.int64),
             overrides,
             codes,
@@ -169,21 +173,32 @@ class Offers:
             return inputs, None
         return inputs, TermCodes(codes, options + (self.terms.options if self.terms else []))
 
-    def alternatives(
+    def expand(
         self, own: Inputs, terms: TermCodes | None, keys: pl.Series
-    ) -> tuple[Alternatives, Alternatives, Findings]:
-        """What competes for each SKU (its usable offers, or else its terms), and its own terms."""
+    ) -> tuple[Alternatives, Findings]:
+        """Every way to buy each SKU: its offers, and then its own terms."""
         sku, offer, matched = self._match(keys)
         if terms:
             terms = TermCodes(terms.codes[sku], terms.options)
         every = solve_alternatives(*self._overridden(own.take(sku), terms, offer), sku, offer)
-        assert every.sku is not None and every.offer is not None
-        is_own, status = every.offer == NO_OFFER, every.solved.status
-        usable = ~is_own & (status <= NO_DEMAND)
-        served = np.bincount(every.sku[usable], minlength=own.rows) > 0
-        competing = every.take(np.flatnonzero(usable | (is_own & ~served[every.sku])))
-        impossible = np.unique(every.offer[~is_own & (status == NO_ALLOWED_ORDER)])
-        return competing, every.take(np.flatnonzero(is_own)), Findings(matched, impossible, 0)
+        assert every.offer is not None
+        impossible = (every.offer != NO_OFFER) & (every.solved.status == NO_ALLOWED_ORDER)
+        return every, Findings(matched, np.unique(every.offer[impossible]))
+
+    def stated(self, slot: str, offer: Integers) -> Floats:
+        """What each of these offers itself says of a limit, or 0."""
+        if slot not in self.overrides or not self.frame.height:
+            return np.zeros(len(offer))
+        _, values, given = self.overrides[slot]
+        return np.where((offer != NO_OFFER) & given[offer], values[offer], 0.0)
+
+    def suppliers(self, offer: Integers) -> pl.Series:
+        """Who each of these offers names, or null."""
+        return supplier_names(self._rows(offer, [self.supplier or self.key]), self.supplier)
+
+    def _rows(self, offer: Integers, headers: Sequence[str]) -> pl.DataFrame:
+        rows = pl.Series(offer).scatter(np.flatnonzero(offer == NO_OFFER), None)
+        return pl.DataFrame([self.frame[header].gather(rows) for header in headers])
 
     def carried(self, offer: Integers) -> dict[str, pl.Series]:
         """The winning offers' row numbers, and their own columns as offer_HEADER."""

@@ -8,23 +8,27 @@ import polars as pl
 
 from lotwise.files.table import Table
 from lotwise.kernel.loops.best_orders import Solved
+from lotwise.kernel.loops.order_costs import Detail, detail_rows
+from lotwise.kernel.loops.space_bids import paying_for_space
 from lotwise.kernel.model.row import NO_DEMAND, OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.parameters.binding import Binding, bind
 from lotwise.parameters.forms import FORMS
 from lotwise.parameters.intake import Intake, settle
-from lotwise.parameters.keys import find_key, missing_key
-from lotwise.parameters.payment_terms import NO_TERMS
-from lotwise.planning.across_skus.bidders import Allotment
-from lotwise.planning.alternatives import NO_OFFER, Alternatives, solve_alternatives
+from lotwise.parameters.keys import find_key, find_supplier, missing_key, supplier_names
+from lotwise.phrases import plain
+from lotwise.planning.across_skus.bidders import Allotments
+from lotwise.planning.alternatives import NO_OFFER, Alternatives, competing_rows, solve_alternatives
 from lotwise.planning.comparisons import (
-    SpacePrice,
-    current_columns,
+    NOISE,
+    SEARCH_NOISE,
     detail_columns,
+    detail_in_shared_space,
     saving_of,
     sensitivity_columns,
 )
+from lotwise.planning.current_orders import at_current_orders, current_columns, earned_rows
 from lotwise.planning.offers import Findings, Offers
 from lotwise.planning.result_columns import (
     Column,
@@ -37,13 +41,19 @@ from lotwise.planning.result_columns import (
 
 @dataclass
 class Plan:
-    """`inputs` are those of each SKU's winning alternative."""
-
-    inputs: Inputs
-    solved: Solved
+    best: Alternatives  # one for each SKU
     columns: dict[str, Column]
     findings: Findings | None = None
     unwritten: dict[str, Column] = field(default_factory=dict)  # detail that only a report needs
+    baselines: dict[str, Alternatives] = field(default_factory=dict)  # by the column of the saving
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.best.inputs
+
+    @property
+    def solved(self) -> Solved:
+        return self.best.solved
 
     def numbers(self, name: str) -> Floats:
         column = (self.unwritten | self.columns)[name]
@@ -57,6 +67,7 @@ class Plan:
 class Candidates(NamedTuple):
     competing: Alternatives
     own: Alternatives
+    today: Alternatives | None  # the ways to buy the current orders
     findings: Findings | None
 
 
@@ -79,6 +90,7 @@ class Planner:
 
     intake: Intake
     key: str | None
+    supplier: str | None
     offers: Offers | None
     options: Options
 
@@ -89,66 +101,95 @@ class Planner:
             raise missing_key(table)
         intake = settle(bind_catalogue(options, table.headers, offers), table)
         # A planner is sent to workers, which a client cannot be, and the offers need not be twice.
-        return cls(intake, key, offers, replace(options, cluster=None, offers=None))
+        options = replace(options, cluster=None, offers=None)
+        return cls(intake, key, find_supplier(table.headers), offers, options)
 
     @property
     def binding(self) -> Binding:
         return self.intake.binding
 
     @property
+    def has_current_orders(self) -> bool:
+        return "current_order_qty" in self.binding.feeds
+
+    @property
+    def needs_detail(self) -> bool:
+        return bool(self.options.detail or self.options.report)
+
+    @property
     def headers(self) -> list[str]:
         """The columns that planning reads."""
-        return list(
-            dict.fromkeys(self.binding.headers + ([self.key] if self.offers and self.key else []))
+        names = (
+            (self.key, self.supplier if self.has_current_orders else None) if self.offers else ()
         )
+        return list(dict.fromkeys([*self.binding.headers, *filter(None, names)]))
 
+    def key_at(self, frame: pl.DataFrame, row: int) -> Any:
+        return plain(frame[self.key][row]) if self.key and self.key in frame.columns else None
+
+    # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
+    @np.errstate(all="ignore")
     def candidates(self, frame: pl.DataFrame) -> Candidates:
-        inputs, terms = self.intake.inputs(frame), self.intake.terms(frame)
-        if self.offers:
-            return Candidates(*self.offers.alternatives(inputs, terms, frame[str(self.key)]))
-        own = solve_alternatives(inputs, terms)
-        return Candidates(own, own, None)
+        inputs, terms, findings = self.intake.inputs(frame), self.intake.terms(frame), None
+        if self.offers is None:
+            competing = own = ways = solve_alternatives(inputs, terms)
+        else:
+            every, findings = self.offers.expand(inputs, terms, frame[str(self.key)])
+            rows = competing_rows(every, inputs, self.options.offers_only), every.offer == NO_OFFER
+            competing, own = (every.take(np.flatnonzero(each)) for each in rows)
+            if self.has_current_orders:
+                suppliers = supplier_names(frame, self.supplier)
+                earned, unknown = earned_rows(every, self.offers, inputs, suppliers)
+                ways = every.take(np.flatnonzero(earned))
+                findings = findings._replace(supplier_unknown=unknown)
+        if not self.has_current_orders:
+            return Candidates(competing, own, None, findings)
+        today = at_current_orders(ways, competing.any_by_sku(competing.solved.status == OK))
+        return Candidates(competing, own, today, findings)
 
-    def plan(self, frame: pl.DataFrame, allotment: Allotment | None = None) -> Plan:
-        # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
-        with np.errstate(all="ignore"):
-            return self._plan(*self.candidates(frame), allotment)
-
-    def _plan(
-        self,
-        competing: Alternatives,
-        own: Alternatives,
-        findings: Findings | None,
-        allotment: Allotment | None,
-    ) -> Plan:
-        best, extra, space = competing, dict[str, Column](), None
+    @np.errstate(all="ignore")
+    def plan(self, frame: pl.DataFrame, allotments: Allotments | None = None) -> Plan:
+        competing, own, today, findings = self.candidates(frame)
+        best, extra, baselines = competing, dict[str, Column](), dict[str, Alternatives]()
         if competing.sku is not None:
             winner, lead = competing.pick(competing.solved.cost)
             best = competing.take(winner)
             extra["lead_over_next_best"] = Numbers(np.where(best.solved.status == OK, lead, np.nan))
-            if findings:
-                saving = saving_of(own.best().total_cost, best.total_cost)
-                extra["saving_over_own_terms"] = Numbers(saving)
-                findings = findings._replace(dearer_than_own=int(np.count_nonzero(saving < 0)))
-        if allotment is not None:
-            best, space = (
-                allotment.applied_to(competing),
-                SpacePrice(allotment.space_price, self.options.rent),
-            )
+        if findings:
+            baselines["saving_over_own_terms"] = own = own.best()
+            saving = saving_of(own.total_cost, best.total_cost)
+            extra["saving_over_own_terms"] = Numbers(saving)
+            findings = findings._replace(dearer_than_own=int(np.count_nonzero(saving < 0)))
+        if allotments:
+            best, baselines = allotments.plan.applied_to(competing), {}
             capacity = np.where(best.solved.status <= NO_DEMAND, best.inputs["capacity"], np.nan)
             extra = {"allocated_capacity": Numbers(capacity)}
-        plan = Plan(best.inputs, best.solved, main_columns(best.solved, self.binding), findings)
+        plan = Plan(best, main_columns(best.solved, self.binding), findings, baselines=baselines)
         if competing.sku is not None:
             plan.columns |= self._purchase_columns(best)
         plan.columns |= extra
-        if "current_order_qty" in self.binding.feeds:
-            plan.columns |= current_columns(own, best, space)
-        if self.options.detail or self.options.report:
-            detail = detail_columns(best.inputs, best.solved, space)
+        noise = SEARCH_NOISE if allotments else NOISE
+        if today is not None:
+            allotted = allotments.current if allotments else None
+            baselines["annual_saving"] = allotted.applied_to(today) if allotted else today.best()
+            plan.columns |= current_columns(baselines["annual_saving"], best, noise)
+        if self.needs_detail:
+            detail = detail_columns(best, self._detail(competing, best, allotments), noise)
             (plan.columns if self.options.detail else plan.unwritten).update(detail)
         if self.options.sensitivities:
-            plan.columns |= sensitivity_columns(best.inputs, best.solved, self.binding)
+            plan.columns |= sensitivity_columns(best, self.binding)
         return plan
+
+    def _detail(
+        self, competing: Alternatives, best: Alternatives, shares: Allotments | None
+    ) -> Detail:
+        detail = detail_rows(best.inputs, best.solved.qty)
+        if shares is None or shares.eoq is None:
+            return detail
+        eoq = shares.eoq.applied_to(competing).solved
+        unlimited = shares.unlimited.applied_to(competing).solved if shares.unlimited else None
+        priced = paying_for_space(best.inputs, shares.plan.space_price, self.options.rent)
+        return detail_in_shared_space(detail, best, eoq, unlimited, priced)
 
     def _purchase_columns(self, best: Alternatives) -> dict[str, Column]:
         ordered, valid = best.solved.status == OK, best.solved.status <= NO_DEMAND
@@ -156,8 +197,7 @@ class Planner:
         if self.offers and best.offer is not None:
             columns |= self.offers.carried(np.where(ordered, best.offer, NO_OFFER))
         if best.payment is not None:
-            labels = pl.Series([*best.payments, None], dtype=pl.String)
-            columns["payment"] = labels.gather(np.where(ordered, best.payment, NO_TERMS))
+            columns["payment"] = best.payment_labels(ordered)
         return columns | {
             "net_unit_cost": Numbers(np.where(ordered, best.inputs["unit_cost"], np.nan)),
             "annual_purchase_cost": Numbers(np.where(valid, best.inputs.purchases, np.nan)),

@@ -21,7 +21,7 @@ _PURCHASES = ("payment", "annual_purchase_cost", "lead_over_next_best", "saving_
 _GROUPS = {
     "delta_capacity": _DETAIL,
     "net_unit_cost": _PURCHASES,
-    "current_annual_cost": ("annual_saving",),
+    "current_annual_cost": ("annual_saving", "current_purchase_cost", "current_payment"),
     "allocated_capacity": (),
 }
 

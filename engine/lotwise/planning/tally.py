@@ -9,17 +9,19 @@ import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.exact_sums import exact_sum
-from lotwise.kernel.loops.order_costs import COMPONENTS
 from lotwise.kernel.loops.regime_counts import count_rows
-from lotwise.kernel.model.row import NO_DEMAND, REGIMES
-from lotwise.kernel.tiles.inputs import Floats, Integers
+from lotwise.kernel.model.row import NO_DEMAND
+from lotwise.kernel.tiles.inputs import Integers
 from lotwise.parameters.forms import STATUSES
 from lotwise.phrases import plain
+from lotwise.planning.bridge import bridge_totals
 from lotwise.planning.faults import describe_fault, unlikely_values
 from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.report_figures import SHOWN_GAINS, by_supplier, largest_gains, report_totals
 
 SHOWN_FAULTS = 10
-SHOWN_GAINS = 15
+# Raised when a release changes results or totals, so that a resumed run checks its older parts.
+REVISION = 2
 SUMMARY_TOTALS = {
     "annual_purchase_cost": "total_purchase_cost",
     "saving_over_own_terms": "total_saving_over_own_terms",
@@ -27,9 +29,7 @@ SUMMARY_TOTALS = {
     "annual_saving": "total_annual_saving",
 }
 _TOTALLED = ("annual_cost", *SUMMARY_TOTALS)
-REPORT_TOTALS = (*COMPONENTS, "rented_units", "eoq_annual_cost", "eoq_saving")
 _COUNTERS = ("statuses", "unlikely", "counts", "regimes", "outside")
-_DESCRIPTIONS = ("description", "name", "product", "product_name", "item_name")
 
 
 @dataclass
@@ -47,6 +47,8 @@ class Tally:
     outside: Counter[str] = field(default_factory=Counter)
     totals: dict[str, Fraction] = field(default_factory=dict)
     gains: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by kind of saving
+    suppliers: dict[str, list[float]] = field(default_factory=dict)  # SUPPLIER_FIGURES, by name
+    revision: int = REVISION
 
     @property
     def invalid_rows(self) -> int:
@@ -68,6 +70,10 @@ class Tally:
         typed["totals"] = {name: Fraction(total) for name, total in stored["totals"].items()}
         return cls(**(stored | typed))
 
+    @staticmethod
+    def is_current(stored: dict[str, Any]) -> bool:
+        return stored.get("revision") == REVISION
+
     def add(self, later: "Tally") -> None:
         self.rows += later.rows
         for counter in _COUNTERS:
@@ -84,13 +90,19 @@ class Tally:
         self.impossible_offers |= later.impossible_offers
         for name, total in later.totals.items():
             self.totals[name] = self.totals.get(name, Fraction(0)) + total
+        for name, figures in later.suppliers.items():
+            earlier = self.suppliers.get(name, [0.0] * len(figures))
+            self.suppliers[name] = [a + b for a, b in zip(earlier, figures, strict=True)]
         for name, gains in later.gains.items():
             both = self.gains.get(name, []) + gains
             self.gains[name] = sorted(both, key=lambda gain: -gain["saving"])[:SHOWN_GAINS]
 
 
-def _key(planner: Planner, frame: pl.DataFrame, row: int) -> Any:
-    return plain(frame[planner.key][row]) if planner.key and planner.key in frame.columns else None
+def fault_at(planner: Planner, frame: pl.DataFrame, plan: Plan, row: int) -> dict[str, Any]:
+    cells = {header: frame[header][row] for header in planner.binding.headers}
+    fault = describe_fault(int(plan.solved.status[row]), plan.inputs, row, planner.binding, cells)
+    values = {header: plain(value) for header, value in cells.items()}
+    return {"key": planner.key_at(frame, row), **fault, "values": values}
 
 
 def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
@@ -102,68 +114,36 @@ def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: in
         if count:
             tally.statuses[STATUSES[binding.status_codes[code]]] += count
     for row in flagged[status[flagged] > NO_DEMAND][:SHOWN_FAULTS].tolist():
-        cells = {header: frame[header][row] for header in binding.headers}
-        fault = describe_fault(int(status[row]), plan.inputs, row, binding, cells)
-        values = {header: plain(value) for header, value in cells.items()}
-        tally.faults.append(
-            {"row": first_row + row, "key": _key(planner, frame, row), **fault, "values": values}
-        )
+        tally.faults.append({"row": first_row + row} | fault_at(planner, frame, plan, row))
     if plan.findings:
         tally.matched_keys = plan.findings.matched
         tally.impossible_offers = set(plan.findings.impossible.tolist())
         tally.counts["dearer_than_own_terms"] = plan.findings.dearer_than_own
+        tally.counts["supplier_unknown"] = plan.findings.supplier_unknown
     return tally
 
 
-def _largest(saving: Floats) -> list[int]:
-    """The rows with most to gain. Ties go to the earlier row."""
-    rows = np.flatnonzero(saving > 0)
-    if len(rows) > SHOWN_GAINS:
-        rows = rows[saving[rows] >= np.partition(saving[rows], -SHOWN_GAINS)[-SHOWN_GAINS]]
-    largest: list[int] = rows[np.argsort(-saving[rows], kind="stable")][:SHOWN_GAINS].tolist()
-    return largest
-
-
-def _add_report_figures(
-    tally: Tally, planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
-) -> None:
-    tally.totals |= {name: exact_sum(plan.numbers(name)) for name in REPORT_TOTALS}
-    for code, regime in enumerate(REGIMES):
-        tally.totals[regime] = exact_sum(plan.solved.cost[plan.solved.regime == code])
-    label = next(
-        (h for h in frame.columns if h.strip().lower().replace(" ", "_") in _DESCRIPTIONS), None
-    )
-    baselines = {"eoq_saving": plan.numbers("eoq_order_qty")}
-    if "annual_saving" in plan.columns:
-        baselines["annual_saving"] = plan.inputs.column("current_order_qty")
-    for name, before in baselines.items():
-        saving = plan.numbers(name)
-        tally.gains[name] = [
-            {
-                "row": first_row + row,
-                "key": _key(planner, frame, row),
-                "description": plain(frame[label][row]) if label else None,
-                "saving": float(saving[row]),
-                "order_qty": float(plan.solved.qty[row]),
-                "before_qty": float(before[row]),
-                "regime": REGIMES[plan.solved.regime[row]],
-                "cycle_days": float(plan.numbers("cycle_days")[row]),
-            }
-            for row in _largest(saving)
-        ]
-
-
-def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
+def warning_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
     tally = brief_tally(planner, frame, plan, first_row)
     tally.unlikely.update(unlikely_values(plan.inputs, planner.binding))
+    return tally
+
+
+@np.errstate(all="ignore")
+def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
+    tally = warning_tally(planner, frame, plan, first_row)
     tally.regimes, tally.outside = map(Counter, count_rows(plan.inputs, plan.solved))
     tally.totals = {
         name: exact_sum(plan.numbers(name)) for name in _TOTALLED if name in plan.columns
     }
+    for saving, before in plan.baselines.items():
+        tally.totals |= bridge_totals(saving, before, plan.best)
     if "annual_saving" in plan.columns:
         tally.counts["compared"] = int(np.count_nonzero(~np.isnan(plan.numbers("annual_saving"))))
     if planner.options.report:
-        _add_report_figures(tally, planner, frame, plan, first_row)
+        tally.totals |= report_totals(plan)
+        tally.gains = largest_gains(planner, frame, plan, first_row)
+        tally.suppliers = by_supplier(planner, frame, plan)
     return tally
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from lotwise.phrases import money, number
 from lotwise.pipeline.one_sku import Explanation
 from lotwise.reports.terminal import aligned
-from lotwise.reports.wording import REGIME_WORDS, inert, signed_components
+from lotwise.reports.wording import REGIME_WORDS, inert, saving_words, signed_components
 
 # By case: the theorem, its condition, the numbers of Δ at W/D, N and M, and each regime's clause.
 _THEOREMS: dict[str, tuple[int, str, tuple[int, ...], dict[str, str]]] = {
@@ -55,6 +55,9 @@ def _theorem_lines(explained: Explanation) -> list[str]:
         f"  Theorem {theorem}{clauses.get(regime, ', on a boundary')}, so T* = {regime}: "
         f"{REGIME_WORDS[regime]}."
     )
+    if regime != results["regime"]:
+        placed = results["regime"]
+        lines.append(f"  The limits move the order to {placed}: {REGIME_WORDS[placed]}.")
     if explained.inputs.forms.invoice_credit:
         lines.append(
             "  With invoice credit, M stands for the supplier's credit less the customer's, "
@@ -63,13 +66,39 @@ def _theorem_lines(explained: Explanation) -> list[str]:
     return lines
 
 
+def _space_lines(explained: Explanation) -> list[str]:
+    shared, share = explained.shared, explained.results["allocated_capacity"]
+    return [
+        f"Why: all SKUs share {number(shared['space'])} of space, where one more unit of volume is "
+        f"worth {number(shared['space_price'])} a year.",
+        f"  At that price, this SKU is best off with room for {number(share)} units.",
+    ]
+
+
+def _influence_lines(explained: Explanation) -> list[str]:
+    shown, limit = explained.influences[:_SHOWN_INFLUENCES], explained.results.get("binding_limit")
+    rows = [["1% more", "cost a year", "order"]]
+    for name, cost, qty in shown:
+        words = f"{name}, with purchases" if name == "unit_cost" else name
+        rows.append([words, "+" * (cost > 0) + money(cost), f"{qty:+.2f}%"])
+    if explained.shared:
+        why = "The order also depends on what the other SKUs need of the warehouse."
+    elif any(each.qty_change_percent for each in shown):
+        return aligned(rows, [1, 2])
+    elif limit in ("pack_size", "none"):
+        why = "Whole packs hold the order still: a small change leaves it as it is."
+    else:
+        why = f"The limit {limit} holds the order still."
+    return [*aligned([row[:2] for row in rows], [1]), f"  {why}"]
+
+
 def _choice_lines(results: dict[str, Any]) -> list[str]:
     lines = []
     if results.get("binding_limit") not in (None, "none"):
         lines.append(
             f"The limit {results['binding_limit']} binds. Without it the order would be "
             f"{number(results['unconstrained_order_qty'])} units, "
-            f"for {money(results['limits_cost'])} a year less."
+            f"which {saving_words(results['limits_cost'])} a year."
         )
     if results.get("offer") is not None:
         terms = (
@@ -93,13 +122,21 @@ def _choice_lines(results: dict[str, Any]) -> list[str]:
     lines.append(
         f"The classic EOQ of {number(results['eoq_order_qty'])} units would cost "
         f"{money(results['eoq_annual_cost'])} a year. "
-        f"This order saves {money(results['eoq_saving'])}."
+        f"This order {saving_words(results['eoq_saving'])}."
     )
     if results.get("annual_saving") is not None:
         lines.append(
             f"Your current order costs {money(results['current_annual_cost'])} a year. "
-            f"Switching saves {money(results['annual_saving'])}."
+            f"Switching {saving_words(results['annual_saving'])}."
         )
+        if dearer := results.get("current_purchase_cost", 0) - results.get(
+            "annual_purchase_cost", 0
+        ):
+            lines.append(
+                f"That counts {money(abs(dearer))} {'less' if dearer > 0 else 'more'} in purchases."
+            )
+        if paid := results.get("current_payment"):
+            lines.append(f"The current order is taken to be paid in the cheapest way: {paid}.")
     return [inert(line) for line in lines]
 
 
@@ -109,14 +146,10 @@ def explanation_lines(explained: Explanation) -> list[str]:
     if results["status"] == "no_demand":
         return lines
     costs = [*signed_components(results).items(), ("Total", results["annual_cost"])]
-    influences = [
-        [name, "+" * (cost > 0) + money(cost), f"{qty:+.2f}%"]
-        for name, cost, qty in explained.influences[:_SHOWN_INFLUENCES]
-    ]
     return [
         *lines,
         "",
-        *_theorem_lines(explained),
+        *(_space_lines if explained.shared else _theorem_lines)(explained),
         "",
         "Cost a year",
         *aligned([[words, money(amount)] for words, amount in costs], [1]),
@@ -124,5 +157,5 @@ def explanation_lines(explained: Explanation) -> list[str]:
         *_choice_lines(results),
         "",
         "What matters most",
-        *aligned([["1% more", "cost a year", "order"], *influences], [1, 2]),
+        *_influence_lines(explained),
     ]

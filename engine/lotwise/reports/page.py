@@ -11,9 +11,12 @@ from lotwise.kernel.loops.exact_sums import rounded
 from lotwise.kernel.model.row import REGIMES, RENTING_REGIMES
 from lotwise.phrases import counted, money, number
 from lotwise.pipeline.catalogue import Outcome
-from lotwise.planning.tally import REPORT_TOTALS
+from lotwise.pipeline.summary import saving_shown
+from lotwise.planning.report_figures import REPORT_TOTALS, SUPPLIER_FIGURES
 from lotwise.reports import wording
 from lotwise.reports.charts.canvas import BLUE, INK, new_figure
+
+_SHOWN_SUPPLIERS = 20
 
 
 def check_report(path: str) -> None:
@@ -50,6 +53,20 @@ def _units(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e15 else number(value)
 
 
+def _supplier_rows(outcome: Outcome) -> list[dict[str, Any]]:
+    """The largest by purchases, and then the rest as one."""
+    rows: list[dict[str, Any]] = [
+        {"name": name or "(not named)", **dict(zip(SUPPLIER_FIGURES, figures, strict=True))}
+        for name, figures in sorted(outcome.tally.suppliers.items())
+    ]
+    rows.sort(key=lambda row: (-row["purchases"], -row["annual_cost"]))
+    if len(rows) <= _SHOWN_SUPPLIERS + 1:
+        return rows
+    rest = rows[_SHOWN_SUPPLIERS:]
+    others = {figure: sum(row[figure] for row in rest) for figure in SUPPLIER_FIGURES}
+    return [*rows[:_SHOWN_SUPPLIERS], {"name": counted(len(rest), "other supplier"), **others}]
+
+
 def report_html(outcome: Outcome) -> str:
     jinja2 = optional("jinja2", "plot")
     pages = jinja2.Environment(
@@ -75,6 +92,8 @@ def report_html(outcome: Outcome) -> str:
         components=wording.signed_components(totals),
         renting=sum(summary.rows_by_regime[regime] for regime in RENTING_REGIMES),
         gains=outcome.gains,
+        saving_shown=saving_shown(summary),
+        suppliers=_supplier_rows(outcome),
         curve=curve,
         chart=_space_chart(curve, summary.space_used) if curve else "",
         words=wording,

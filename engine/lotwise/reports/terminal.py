@@ -11,11 +11,14 @@ from lotwise.pipeline.catalogue import Outcome
 from lotwise.planning.faults import place_of
 from lotwise.reports.wording import (
     ASSUMPTION_WORDS,
+    PAYMENT_WORDS,
     REGIME_WORDS,
+    bridge_rows,
     gap_words,
     inert,
     repeat_words,
     source_words,
+    space_need_words,
 )
 from lotwise.sweeps.run import Swept
 
@@ -46,7 +49,7 @@ def _cell(header: str, value: Any) -> str:
     if header == "regime":
         return REGIME_WORDS.get(value, number(value))
     is_money = isinstance(value, float) and any(
-        w in header for w in ("annual_cost", "saving", "change_from")
+        w in header for w in ("annual_cost", "purchase", "saving", "change_from")
     )
     text = money(value) if is_money else number(value)
     return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
@@ -88,14 +91,27 @@ def _totals(summary: Any) -> list[str]:
     if "total_annual_saving" in summary:
         compared = f"for {counted(summary.compared_rows, 'row')}"
         rows.append(["Current orders cost", money(summary.total_current_annual_cost), compared])
-        rows.append(["Saving by switching", money(summary.total_annual_saving), "a year"])
+        saving = summary.total_annual_saving
+        if isinstance(saving, float) and saving < 0:
+            rows.append(["Switching costs", money(-saving), "a year more"])
+        else:
+            rows.append(["Saving by switching", money(saving), "a year"])
     if "space" in summary:
         rows.append(["Space used", number(summary.space_used), f"of {number(summary.space)}"])
         rows.append(
             ["One more unit of space", number(summary.space_price), "is worth this much a year"]
         )
         rows.append(["Lower bound", money(summary.lower_bound), gap_words(summary.gap)])
-    return [line[2:] for line in aligned(rows, [1])]
+    return [line[2:] for line in aligned(rows, [1])] + space_need_words(summary)
+
+
+def _bridge_lines(summary: Any) -> list[str]:
+    if "bridge" not in summary:
+        return []
+    rows = [[words, money(amount)] for words, amount in bridge_rows(summary)]
+    title = f"From today to the plan, a year, for {counted(summary.bridge['rows'], 'row')}"
+    paid = [f"  {PAYMENT_WORDS}"] * ("current_payment" in summary)
+    return ["", title, *aligned(rows, [1]), *paid]
 
 
 def summary_lines(summary: Any) -> list[str]:
@@ -103,6 +119,7 @@ def summary_lines(summary: Any) -> list[str]:
     lines = [counted(summary.rows, "row") + (f": {counts}" if counts else ""), *_totals(summary)]
     if summary.repeated_keys:
         lines.append(repeat_words(summary.repeated_keys))
+    lines += _bridge_lines(summary)
     sources = [[name, source_words(source)] for name, source in summary.parameters.items()]
     sources += [[name, f"{value} (default)"] for name, value in summary.defaults.items()]
     lines += ["", "Parameters", *aligned(sources)]
@@ -144,6 +161,16 @@ def _overall_lines(row: dict[str, Any]) -> list[str]:
     return [*aligned(figures, [1, 2, 3]), "", *aligned(extremes), "", *aligned(shares, [1])]
 
 
+def _scenario_view(table: pl.DataFrame) -> pl.DataFrame:
+    """The two parts of the change stand before their sum, unless purchases never change."""
+    parts = ["change_in_annual_cost", "change_in_purchases"]
+    names = [name for name in table.columns if name not in parts]
+    if table["change_in_purchases"].abs().sum():
+        at = names.index("change_from_today")
+        names[at:at] = parts
+    return pl.DataFrame([table[name] for name in names])
+
+
 def sweep_lines(swept: Swept, kept: bool) -> list[str]:
     summary, table = swept.summary, swept.table
     if "scenarios" in summary:
@@ -155,7 +182,7 @@ def sweep_lines(swept: Swept, kept: bool) -> list[str]:
         return [
             f"{counted(summary.rows, 'SKU')} in {counted(summary.scenarios, 'scenario')}{today}",
             "",
-            *frame_lines(table, table.height, kept),
+            *frame_lines(_scenario_view(table), table.height, kept),
         ]
     lines = [f"{counted(summary.rows, 'point')}, {summary.invalid_rows:,} invalid", ""]
     in_days = pl.col("^cycle_years_(mean|min|max)$") * DAYS_PER_YEAR

@@ -3,7 +3,7 @@
 import unicodedata
 from typing import Any
 
-from lotwise.phrases import counted, in_full, money
+from lotwise.phrases import counted, in_full, money, number
 
 REGIME_WORDS = {
     "T1": "rents space; stock outlasts the supplier's credit",
@@ -29,6 +29,13 @@ ASSUMPTION_WORDS = {
     "interest_earned_above_charged": "interest earned is above interest charged",
     "customer_credit_longer_than_supplier": "customers get longer credit than the supplier gives",
 }
+BASELINE_WORDS = {"current_orders": "current orders", "own_terms": "best orders on own terms"}
+STEP_WORDS = {
+    "order_sizes": "Order sizes: ordering, holding and interest",
+    "prices": "Prices",
+    "payment_discounts": "Payment discounts",
+}
+PAYMENT_WORDS = "Current orders are taken to be paid in the cheapest way that their terms allow."
 CREDIT_WORDS = {
     "cost": "Revenue earns interest on the unit cost.",
     "price": "Revenue earns interest on the selling price.",
@@ -80,3 +87,27 @@ def inert(text: str) -> str:
 
 def repeat_words(rows: int) -> str:
     return f"{counted(rows, 'row repeats', 'rows repeat')} an earlier row's SKU. All were kept."
+
+
+def saving_words(saving: float) -> str:
+    return f"saves {money(saving)}" if saving >= 0 else f"costs {money(-saving)} more"
+
+
+def bridge_rows(summary: Any) -> list[tuple[str, float]]:
+    """From today's total to the plan's. Prices and discounts show only where they can change."""
+    bridge, buys = summary.bridge, "total_purchase_cost" in summary
+    start = BASELINE_WORDS[bridge["baseline"]].capitalize()
+    ending = ", with purchases" * buys
+    steps = [(words, bridge[step]) for step, words in STEP_WORDS.items()][: 3 if buys else 1]
+    return [(start + ending, bridge["today"]), *steps, ("The plan" + ending, bridge["plan"])]
+
+
+def space_need_words(summary: Any) -> list[str]:
+    """With nothing to rent, other orders may be cheaper only because they do not fit."""
+    orders = {"current": "Current orders", "eoq": "Classic EOQ orders"}
+    return [
+        f"{words} need {number(needed)} of space"
+        + (", so they do not fit." if needed > summary.space * (1 + 1e-9) else ", and fit.")
+        for name, words in orders.items()
+        if (needed := summary.get(f"{name}_space_needed")) is not None
+    ]

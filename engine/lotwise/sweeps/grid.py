@@ -116,9 +116,7 @@ class GridSweep:
     def _solved(self, factors: Mapping[str, Floats]) -> Solved:
         rows = len(next(iter(factors.values())))
         terms = None if term_axis(self.grid) else constant_terms(self.binding, rows)
-        return solve_points(constant_inputs(self.binding, rows), factors, self.grid, terms)[
-            0
-        ].solved
+        return solve_points(constant_inputs(self.binding, rows), factors, self.grid, terms).solved
 
     def rows(self, span: slice) -> tuple[pl.DataFrame, Folded]:
         """These points' rows, and their overall reduction."""

@@ -1,5 +1,6 @@
 """The running totals of a catalogue's scenarios, and their table."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,12 +8,21 @@ import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.exact_sums import add_compensated
-from lotwise.kernel.loops.scenario_totals import CHANGE, INVALID, RENTING, TOTALS
+from lotwise.kernel.loops.scenario_totals import COST_CHANGE, INVALID, PRICE_CHANGE, TOTALS
 from lotwise.planning.result_columns import joined
 from lotwise.sweeps.scenarios import ScenarioSweep, Subtotal
 from lotwise.sweeps.size_checks import check_memory
 
-_BYTES_PER_RESULT = 200
+_BYTES_PER_RESULT = 280
+_COLUMNS = {
+    "total_annual_cost": pl.Float64,
+    "change_from_today": pl.Float64,
+    "rented_units": pl.Float64,
+    "renting_skus": pl.Int64,
+    "invalid_rows": pl.Int64,
+    "change_in_annual_cost": pl.Float64,
+    "change_in_purchases": pl.Float64,
+}
 
 
 class Ledger:
@@ -23,6 +33,7 @@ class Ledger:
         self._groups: dict[tuple[Any, ...], int] = {} if job.by else {(): 0}
         self._sums = np.zeros((2, 1, len(TOTALS), job.grid.size))
         self._today = np.zeros((2, 1))
+        self.doubts = Counter[str]()
 
     def _positions(self, keys: Iterable[tuple[Any, ...]]) -> list[int]:
         positions = [self._groups.setdefault(key, len(self._groups)) for key in keys]
@@ -44,6 +55,7 @@ class Ledger:
         add_compensated(sums[0], sums[1], part.totals)
         self._sums[:, positions, :, part.scenarios] = sums
         add_compensated(self._today[0], self._today[1], np.array([part.today]))
+        self.doubts += part.doubts
 
     @property
     def cost_today(self) -> float:
@@ -63,13 +75,12 @@ class Ledger:
             groups = ordered.sort(ordered.columns[1:], nulls_last=True)["index"].to_numpy()
         totals = self._sums.sum(axis=0)[groups]
         results = job.grid.series(np.tile(np.arange(scenarios), len(groups)))
-        for at, name in enumerate(TOTALS):
-            values = pl.Series(name, totals[:, at].ravel()).cast(
-                pl.Int64 if at in (RENTING, INVALID) else pl.Float64
-            )
-            results.append(
-                values.clear(len(values)) if at == CHANGE and job.today is None else values
-            )
+        figures = {name: pl.Series(totals[:, at].ravel()) for at, name in enumerate(TOTALS)}
+        figures["change_from_today"] = figures[TOTALS[COST_CHANGE]] + figures[TOTALS[PRICE_CHANGE]]
+        for name, dtype in _COLUMNS.items():
+            values = figures[name].alias(name).cast(dtype)
+            is_blank = job.today is None and name.startswith("change_")
+            results.append(values.clear(len(values)) if is_blank else values)
         return (
             joined(keys[np.repeat(groups, scenarios)], results) if job.by else pl.DataFrame(results)
         )

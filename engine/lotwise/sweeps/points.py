@@ -41,8 +41,8 @@ def term_axis(grid: Grid) -> list[str]:
 
 def solve_points(
     base: Inputs, factors: Mapping[str, Floats], grid: Grid, terms: TermCodes | None
-) -> tuple[Alternatives, Floats | float]:
-    """Each row's best choice with its slots times `factors`, and the share of discount."""
+) -> Alternatives:
+    """Each row's best choice with its slots times `factors`."""
     factors = dict(factors)
     if labels := term_axis(grid):
         terms = TermCodes(
@@ -50,8 +50,4 @@ def solve_points(
         )
     with np.errstate(all="ignore"):
         scaled = {slot: values * base[slot] for slot, values in factors.items()}
-        inputs = base.with_values(**scaled)
-        best = solve_alternatives(inputs, terms).best()
-        if terms is None:
-            return best, 0.0
-        return best, np.nan_to_num(1 - best.inputs.column("unit_cost") / inputs["unit_cost"])
+        return solve_alternatives(base.with_values(**scaled), terms).best()

@@ -5,7 +5,6 @@ from contextlib import closing
 from itertools import chain
 from typing import Any, NamedTuple, cast
 
-import numpy as np
 import polars as pl
 
 from lotwise import __version__
@@ -18,9 +17,10 @@ from lotwise.forks import check_polars_usable
 from lotwise.kernel.loops.grid_reduction import CARRY, SUM, Folded
 from lotwise.kernel.tiles.cursor import TILE
 from lotwise.options import Options
-from lotwise.parameters.conversion import constant_inputs
+from lotwise.parameters.conversion import constant_inputs, constant_terms
 from lotwise.parameters.payment_terms import parse_terms
 from lotwise.phrases import counted, plain
+from lotwise.pipeline.earlier_plans import within_allocated_space
 from lotwise.pipeline.guards import check_files_distinct, check_resume
 from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
@@ -28,8 +28,8 @@ from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
 from lotwise.pipeline.sources import open_catalogue
 from lotwise.pipeline.summary import Summary
-from lotwise.planning.faults import unlikely_notes, unlikely_values
 from lotwise.sweeps.axes import Grid
+from lotwise.sweeps.doubts import doubt_notes, doubts_about
 from lotwise.sweeps.grid import FUSED_BOX, ROWS_PER_SPAN, GridSweep
 from lotwise.sweeps.ledger import Ledger
 from lotwise.sweeps.points import term_axis
@@ -124,12 +124,9 @@ def _sweep_grid(grid: Grid, options: Options, makes_rows: bool) -> Swept:
             "annual_cost leaves out purchases, and so the discounts in these terms. To compare "
             "terms, sweep a catalogue: its change_from_today counts them."
         )
-    ends = {
-        axis.form.slot: axis.thinned(1024).at(np.arange(min(axis.size, 1024))).max()
-        for axis in job.grid.axes
-    }
-    largest = constant_inputs(job.binding, 1).with_values(**ends)
-    notes += unlikely_notes(dict.fromkeys(unlikely_values(largest, job.binding)))
+    terms = None if term_axis(grid) else constant_terms(job.binding, 1)
+    doubts = doubts_about(grid, constant_inputs(job.binding, 1), job.binding, terms)
+    notes += doubt_notes(grid, job.binding, dict.fromkeys(doubts))
     summary = Summary(
         lotwise_version=__version__,
         rows=job.grid.size,
@@ -155,10 +152,13 @@ def _total_scenarios(job: ScenarioSweep, table: Table, runner: Runner, ledger: L
 
 def _sweep_catalogue(grid: Grid, options: Options, source: Any) -> Swept:
     with open_catalogue(source, options) as table:
+        options = within_allocated_space(table, options)
         ledger = Ledger(job := ScenarioSweep.of(grid, options, table))
         with runner_for(options, table) as runner:
             _total_scenarios(job, table, runner, ledger)
-    notes = [*table.notes, *job.intake.binding.notes]
+    binding = job.intake.binding
+    notes = [*table.notes, *(job.today.binding.notes if job.today else ()), *binding.notes]
+    notes = [*dict.fromkeys(notes), *doubt_notes(grid, binding, ledger.doubts)]
     if ledger.most_invalid:
         notes.append(
             f"A scenario has up to {counted(ledger.most_invalid, 'invalid row')}, "

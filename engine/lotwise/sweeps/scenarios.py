@@ -1,5 +1,6 @@
 """A catalogue under many scenarios: every SKU is optimised again in each, and totalled."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,14 +12,17 @@ from lotwise.files.table import Table, regrouped
 from lotwise.kernel.loops.order_costs import rented_units
 from lotwise.kernel.loops.scenario_totals import TOTALS, scenario_totals
 from lotwise.kernel.tiles.cursor import TILE
-from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
+from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
 from lotwise.parameters.binding import MissingParameterError, bind
 from lotwise.parameters.headers import find_header
 from lotwise.parameters.intake import Intake, settle
 from lotwise.parameters.payment_terms import TermCodes
 from lotwise.pipeline.runners.runner import Piece
+from lotwise.planning.alternatives import solve_alternatives
+from lotwise.planning.faults import unlikely_values
 from lotwise.sweeps.axes import Grid
+from lotwise.sweeps.doubts import doubts_about
 from lotwise.sweeps.points import FUSED_FROM, bind_axes, solve_points, term_axis
 from lotwise.threads import spans
 
@@ -35,20 +39,8 @@ class Subtotal(NamedTuple):
     scenarios: slice
     totals: Floats
     today: float
-    rows: int = 0
-
-
-class Today(NamedTuple):
-    """Each SKU's present cost, and its payment discount as a share and as an amount a year."""
-
-    cost: Floats
-    discount: Floats
-    saved: Floats | float
-
-
-def _worth(share: Floats, inputs: Inputs) -> Floats:
-    with np.errstate(all="ignore"):
-        return np.where(share == 0, 0.0, share * inputs.purchases)
+    rows: int
+    doubts: Counter[str]  # rows with each unlikely value
 
 
 @dataclass(frozen=True)
@@ -71,12 +63,7 @@ class ScenarioSweep:
         schema = pl.Schema({header: table.schema[header] for header in dict.fromkeys(headers)})
         if nested := [header for header, dtype in schema.items() if dtype.is_nested()]:
             raise InputError(f"Column {nested[0]!r} is nested. Give --by a column of plain values.")
-        # The fused loop chooses no payments, and takes today's discounts as fixed amounts.
-        buys_differently = any(axis.form.slot in ("demand", "unit_cost") for axis in grid.axes)
-        if intake.binding.payment_terms or (
-            buys_differently and today and today.binding.payment_terms
-        ):
-            fused = False
+        fused = fused and not intake.binding.payment_terms  # that loop chooses no payments
         return cls(grid, intake, today, schema, fused)
 
     @property
@@ -99,16 +86,27 @@ class ScenarioSweep:
         )
         return found.drop("rows").rows(), groups
 
-    def _today(self, block: pl.DataFrame) -> Today:
-        if self.today is None:
-            return Today(np.full(block.height, np.nan), np.zeros(block.height), 0.0)
-        inputs = self.today.inputs(block)
-        best, discount = solve_points(inputs, {}, Grid(()), self.today.terms(block))
-        discount = np.broadcast_to(discount, block.height)
-        return Today(best.solved.cost, discount, _worth(discount, inputs))
+    def _today(self, block: pl.DataFrame) -> Floats:
+        """Each SKU's present cost, and its net price; NaN where there is none."""
+        today = np.full((2, block.height), np.nan)
+        if self.today is not None:
+            best = solve_alternatives(self.today.inputs(block), self.today.terms(block)).best()
+            today[0] = best.solved.cost
+            if "unit_cost" in self.today.binding.feeds:
+                today[1] = best.inputs["unit_cost"]
+        return today
+
+    def _doubts(self, block: pl.DataFrame) -> Counter[str]:
+        inputs, terms = (
+            self.intake.inputs(block),
+            None if term_axis(self.grid) else self.intake.terms(block),
+        )
+        doubts = doubts_about(self.grid, inputs, self.intake.binding, terms)
+        today = unlikely_values(self.today.inputs(block), self.today.binding) if self.today else {}
+        return doubts | Counter(today)
 
     def _written_out(
-        self, block: pl.DataFrame, span: slice, today: Today, groups: Integers, count: int
+        self, block: pl.DataFrame, span: slice, today: Floats, groups: Integers, count: int
     ) -> Floats:
         """`scenario_totals` by way of the main loop, which vectorises over SKUs instead."""
         inputs = self.intake.inputs(block)
@@ -120,11 +118,14 @@ class ScenarioSweep:
             sku = np.tile(np.arange(block.height), width)
             factors = {slot: np.repeat(each, block.height) for slot, each in values.items()}
             codes = TermCodes(terms.codes[sku], terms.options) if terms else None
-            best, discount = solve_points(inputs.take(sku), factors, self.grid, codes)
+            best = solve_points(inputs.take(sku), factors, self.grid, codes)
             cost, rented = best.solved.cost, rented_units(best.inputs, best.solved.qty)
-            # Only a change in the rate of discount counts, as purchases themselves do not.
-            won = _worth((discount - today.discount[sku]) / (1 - discount), best.inputs)
-            figures = (cost, cost - today.cost[sku] - won, rented, rented > 0, np.isnan(cost))
+            with np.errstate(all="ignore"):
+                change, bought = cost - today[0][sku], best.inputs.purchases + 0 * cost
+                dearer = (
+                    best.inputs.demand * (best.inputs["unit_cost"] - today[1][sku]) + 0 * change
+                )
+            figures = (cost, change, dearer, bought, rented, rented > 0, np.isnan(cost))
             cell = np.add.outer(np.arange(width), groups * width).ravel()
             for at, amounts in enumerate(figures):
                 sums = np.bincount(cell, np.where(np.isnan(amounts), 0.0, amounts), count * width)
@@ -142,8 +143,8 @@ class ScenarioSweep:
         (keys, groups), today = self._groups(block), self._today(block)
         if self.fused:
             inputs, factors = self.intake.inputs(block), self.grid.by_slot(span)
-            totals = scenario_totals(inputs, factors, today.cost - today.saved, groups, len(keys))
+            totals = scenario_totals(inputs, factors, today, groups, len(keys))
         else:
             totals = self._written_out(block, span, today, groups, len(keys))
-        cost_today = float(np.nansum(today.cost)) if span.start == 0 else 0.0
-        return Subtotal(keys, span, totals, cost_today, block.height)
+        once = (0.0, Counter[str]()) if span.start else (np.nansum(today[0]), self._doubts(block))
+        return Subtotal(keys, span, totals, float(once[0]), block.height, once[1])

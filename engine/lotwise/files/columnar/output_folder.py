@@ -184,10 +184,15 @@ class Folder:
 
     def totals(self, index: int) -> Any:
         """What a part's footer holds; or None if the part is damaged, and must be made again."""
-        with suppress(pa.ArrowException, OSError, KeyError, TypeError, ValueError):
-            with open_input(f"{self.path}/{self._part_name(index)}") as file:
-                return json.loads(_footer_totals(file))
+        damaged = pa.ArrowException, OSError, KeyError, TypeError, ValueError
+        with suppress(*damaged), open_input(f"{self.path}/{self._part_name(index)}") as file:
+            return json.loads(_footer_totals(file))
         return None
+
+    def holds(self, index: int, rows: pl.DataFrame) -> bool:
+        with open_input(f"{self.path}/{self._part_name(index)}") as file:
+            stored = pl.read_parquet(file.read())
+        return stored.schema == rows.schema and stored.equals(rows)
 
     def tidy(self) -> None:
         """Remove what stopped tasks left, and the run itself if it has no part to resume from."""

@@ -46,6 +46,10 @@ class Folded:
     def from_json(cls, stored: dict[str, Any]) -> "Folded":
         return cls(0, np.array(stored["reals"]), np.array(stored["counts"]))
 
+    @staticmethod
+    def is_current(_stored: dict[str, Any]) -> bool:
+        return True
+
     @property
     def points(self) -> int:
         return int(self.counts[:, :AT_MIN].sum())

@@ -14,8 +14,9 @@ from lotwise.kernel.tiles.factors import packed_factors
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
 from lotwise.kernel.tiles.solve_tile import Answers, Source, answer_tile, any_declined, row_of
 
-TOTALS = ("total_annual_cost", "change_from_today", "rented_units", "renting_skus", "invalid_rows")
-COST, CHANGE, RENTED, RENTING, INVALID = range(5)
+TOTALS = ["total_annual_cost", "change_in_annual_cost", "change_in_purchases"]
+TOTALS += ["total_purchase_cost", "rented_units", "renting_skus", "invalid_rows"]
+COST, COST_CHANGE, PRICE_CHANGE, PURCHASES, RENTED, RENTING, INVALID = range(7)
 
 
 @kernel
@@ -36,12 +37,16 @@ def scenario_loop(
         seek(cursor, tiles, addresses, sku)
         source, sums = Source(None, row_at(cursor, 0), factors, 0), totals[groups[sku]]
         answer_tile(source, width, forms, limited, answers)
-        before = today[sku]
+        cost_before, price_before = today[0, sku], today[1, sku]
         for i in range(width):
-            cost, change = answers.cost[i], answers.cost[i] - before
-            rented = excess(answers.qty[i], item_from(row_of(source, i), forms).W)
-            sums[COST, i] += select(math.isnan(cost), 0.0, cost)
-            sums[CHANGE, i] += select(math.isnan(change), 0.0, change)
+            row, cost = row_of(source, i), answers.cost[i]
+            item, change = item_from(row, forms), cost - cost_before
+            rented, valid = excess(answers.qty[i], item.W), not math.isnan(cost)
+            dearer = item.D * (row.unit_cost - price_before)
+            sums[COST, i] += select(valid, cost, 0.0)
+            sums[COST_CHANGE, i] += select(math.isnan(change), 0.0, change)
+            sums[PRICE_CHANGE, i] += select(math.isnan(change + dearer), 0.0, dearer)
+            sums[PURCHASES, i] += select(valid, item.D * row.unit_cost, 0.0)
             sums[RENTED, i] += rented
             sums[RENTING, i] += select(rented > 0, 1.0, 0.0)
         if any_declined(answers.regime, width):
@@ -52,7 +57,10 @@ def scenario_loop(
 def scenario_totals(
     skus: Inputs, factors: Mapping[str, Floats], today: Floats, groups: Integers, group_count: int
 ) -> Floats:
-    """TOTALS by group, total and scenario, for at most TILE scenarios."""
+    """TOTALS by group, total and scenario, for at most TILE scenarios.
+
+    `today` has two lines: each SKU's present cost, and its net price.
+    """
     width = len(next(iter(factors.values())))
     if width > TILE:
         raise ValueError(f"at most {TILE} scenarios at a time")

@@ -75,6 +75,21 @@ class Bidders:
             self.buys,
         )
 
+    def chosen(self, allotment: Allotment) -> "Bidders":
+        """Only the alternative that each SKU was allotted."""
+        if self.starts is None or allotment.rows is None:
+            return replace(self, starts=None)
+        rows = allotment.rows
+        return self.keeping(rows if self.rows is None else np.searchsorted(self.rows, rows), None)
+
+    def unlimited(self) -> "Bidders":
+        return replace(self, inputs=self.inputs.without(*LIMIT_SLOTS))
+
+    def held_at(self, qty: Floats) -> "Bidders":
+        """The same SKUs, bound to these orders."""
+        limits = dict.fromkeys(("min_order_qty", "max_order_qty"), np.ascontiguousarray(qty))
+        return replace(self, inputs=self.inputs.without(*LIMIT_SLOTS).with_values(**limits))
+
     def bid(self, price: float, rent: bool) -> tuple[Bids, Integers | None]:
         """Each SKU's best bid, and which alternative makes it."""
         bids = bid_rows(self.inputs, price, rent)
@@ -130,12 +145,7 @@ class Bidders:
         if not packed.any():
             return bidders
         if packed.all():
-            return replace(
-                bidders,
-                inputs=bidders.inputs.without(*LIMIT_SLOTS).with_values(
-                    min_order_qty=bids.qty, max_order_qty=bids.qty
-                ),
-            )
+            return bidders.held_at(bids.qty)
         limits = {
             slot: np.where(packed, bids.qty, bidders.inputs[slot])
             for slot in ("min_order_qty", "max_order_qty")
@@ -146,3 +156,12 @@ class Bidders:
         bids, winner = self.bid(price, rent)
         rows = self.rows if winner is None else winner if self.rows is None else self.rows[winner]
         return Allotment(rows, bids.qty, bids.capacity, space_price)
+
+
+class Allotments(NamedTuple):
+    """A piece's space in the plan, and with each kind of order that the plan is compared with."""
+
+    plan: Allotment
+    current: Allotment | None = None
+    eoq: Allotment | None = None
+    unlimited: Allotment | None = None

@@ -32,6 +32,16 @@ class LocalShards:
         return list(self.items)
 
 
+def each_alike(shards: Shards, function: Callable[..., Any], *arguments: Any) -> Shards:
+    return shards.each(function, [arguments] * len(shards.items))
+
+
+def each_with(shards: Shards, function: Callable[..., Any], *others: Shards | None) -> Shards:
+    """Call `function` on each shard, and on what each of `others` holds for the same piece."""
+    columns = (other.items if other else [None] * len(shards.items) for other in others)
+    return shards.each(function, list(zip(*columns, strict=True)))
+
+
 def ask(shards: Shards, function: Callable[..., Any], *arguments: Any) -> list[Any]:
     """One round: every shard's answer to the same question."""
-    return shards.each(function, [arguments] * len(shards.items)).gather()
+    return each_alike(shards, function, *arguments).gather()

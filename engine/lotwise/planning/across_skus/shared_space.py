@@ -9,7 +9,7 @@ from lotwise.kernel.model.order_limits import SLACK
 from lotwise.planning.across_skus.bidders import Bidders
 from lotwise.planning.across_skus.branch_and_bound import MOST_SKUS, refined
 from lotwise.planning.across_skus.price_search import Search, Settlement, TooSmallError
-from lotwise.planning.across_skus.shards import Shards
+from lotwise.planning.across_skus.shards import Shards, each_alike
 
 _CURVE_PRICES = (2.0, 1.5, 1.0, 0.75, 0.5, 0.25, 0.0)  # times the price of space
 
@@ -36,11 +36,24 @@ def _settled(shards: Shards, volume: float, rent: bool) -> tuple[Search, Settlem
     )
 
 
-def share_space(shards: Shards, volume: float, rent: bool, with_curve: bool = False) -> Decision:
-    """`curve`, when asked for, holds the best plans for some other sizes of warehouse."""
+def _best(shards: Shards, volume: float, rent: bool) -> tuple[Search, Settlement]:
     search, settled = _settled(shards, volume, rent)
     if len(shards.items) == 1 and settled.skus <= MOST_SKUS:
         settled = refined(search, shards.gather()[0], settled)
+    return search, settled
+
+
+def _allotments(settled: Settlement, rent: bool) -> Shards:
+    return each_alike(settled.shards, Bidders.allotment, settled.price, rent, settled.high)
+
+
+def divide_space(shards: Shards, volume: float, rent: bool) -> Shards:
+    return _allotments(_best(shards, volume, rent)[1], rent)
+
+
+def share_space(shards: Shards, volume: float, rent: bool, with_curve: bool = False) -> Decision:
+    """`curve`, when asked for, holds the best plans for some other sizes of warehouse."""
+    search, settled = _best(shards, volume, rent)
     summary = {
         "space": volume,
         "space_used": min(rounded(settled.space), volume),
@@ -55,7 +68,4 @@ def share_space(shards: Shards, volume: float, rent: bool, with_curve: bool = Fa
         curve.append(
             {"space": rounded(other.space), "saving": saving, "price": factor * settled.high}
         )
-    allotments = settled.shards.each(
-        Bidders.allotment, [(settled.price, rent, settled.high)] * len(shards.items)
-    )
-    return Decision(allotments, summary, curve)
+    return Decision(_allotments(settled, rent), summary, curve)
