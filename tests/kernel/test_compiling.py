@@ -4,10 +4,12 @@ import math
 import os
 import re
 import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,14 +17,16 @@ from hypothesis import strategies as st
 from llvmlite.binding import get_host_cpu_features
 
 import lotwise
+from lotwise.kernel.compiler.jit import kernel
 from lotwise.kernel.loops.exact_sums import exact_sum
 from lotwise.options import Options
 from lotwise.parameters.binding import bind
 from lotwise.parameters.intake import Intake
-from tests.support import random_skus, run_python
+from tests.support import COMMAND, SAMPLE, random_skus, run_python
 
 SOLVE = "import lotwise; print(lotwise.solve(D=1200, A=50, h=3).order_qty)"
 NOTICED = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout); " + SOLVE
+SUM = "from lotwise.kernel.loops.exact_sums import exact_sum; print(exact_sum([1.0, 2.0]))"
 
 
 @pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="this CPU has no AVX2")
@@ -63,6 +67,78 @@ def test_an_install_with_nowhere_to_cache_still_runs(tmp_path):
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     printed = run_python(SOLVE + "; print(lotwise.__file__)", env=os.environ | homes)
     assert printed.split() == ["200.0", str(tmp_path / "lotwise" / "__init__.py")]
+
+
+def _double(values):
+    values[0] *= 2
+
+
+def comes_from_the_cache():
+    """Run a tiny kernel as a new process would, and check its answer."""
+    doubling, values = kernel(_double), np.array([21.0])
+    doubling(values)
+    assert values[0] == 42
+    (variant,) = doubling.variants.values()
+    return bool(variant.stats.cache_hits)
+
+
+@pytest.fixture(params=["nbi", "nbc"], ids=["index", "data"])
+def cache_file(request, tmp_path, monkeypatch):
+    # Numba reads its settings again when it compiles, so both must change.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert not comes_from_the_cache()
+    (path,) = tmp_path.rglob(f"*_double*.{request.param}")
+    return path
+
+
+@pytest.mark.parametrize(
+    "damaged",
+    [lambda _: b"", lambda whole: whole[: len(whole) // 2], lambda whole: bytes(len(whole))],
+    ids=["empty", "cut off", "zeroed"],
+)
+def test_a_damaged_cache_file_is_replaced(cache_file, damaged):
+    cache_file.write_bytes(damaged(cache_file.read_bytes()))
+    assert not comes_from_the_cache()
+    assert comes_from_the_cache()
+
+
+def test_a_cache_file_that_cannot_be_read_or_written_is_done_without(cache_file):
+    cache_file.unlink()
+    cache_file.mkdir()  # which stops even root
+    assert not comes_from_the_cache()
+    assert not list(cache_file.parent.glob("*.tmp*"))
+
+
+def test_cpus_of_different_kinds_share_no_cache_file(tmp_path):
+    kinds = [{}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_FEATURES": ""}]
+    for kind in kinds:
+        assert run_python(SUM, env=os.environ | kind | {"NUMBA_CACHE_DIR": str(tmp_path)}) == "3\n"
+    assert len(list(tmp_path.rglob("*.nbi"))) == len(kinds)
+
+
+def test_a_numba_without_its_private_option_still_compiles(tmp_path):
+    without_it = """
+from numba.core.cpu import CPUTargetOptions
+for owner in CPUTargetOptions.__mro__:
+    if "_nrt" in vars(owner):
+        del owner._nrt
+"""
+    assert (
+        run_python(without_it + SUM, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) == "3\n"
+    )
+
+
+def test_with_the_compiler_turned_off_the_command_says_so():
+    done = subprocess.run(
+        [*COMMAND, "optimize", SAMPLE, "-o", "plan.csv"],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2
+    assert re.fullmatch(r"error: NUMBA_DISABLE_JIT is set.*Unset.*\n", done.stderr)
+    assert not list(Path().iterdir())
 
 
 def test_results_do_not_depend_on_threads_or_batches():

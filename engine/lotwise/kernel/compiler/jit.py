@@ -5,24 +5,34 @@ threading layers are avoided, because one aborts on concurrent entry and another
 `fastmath` stays off: it deletes NaN checks, and lets vector and scalar code round differently.
 """
 
-import hashlib
 import logging
 from collections.abc import Callable
-from pathlib import Path
+from importlib import import_module
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from lotwise.errors import InputError
+from lotwise.kernel.compiler.code_cache import FINGERPRINT, keep_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger("lotwise")
 
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of some undocumented options that this Numba has. Kernels are right without them."""
+    try:
+        known = import_module("numba.core.cpu").CPUTargetOptions
+    except (ImportError, AttributeError):
+        return {}
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
 # NumPy's error model lets division vectorise. No kernel allocates, so reference counts can go.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_SOURCES = sorted(Path(__file__).parent.parent.rglob("*.py"))
-_FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
 
 
 def inlined(function: Function) -> Function:
@@ -60,15 +70,17 @@ class kernel:
         (self.variants.get(pattern) or self._variant(pattern))(*arguments)
 
     def _variant(self, pattern: str) -> Any:
-        # Numba names a cache file after its function, and watches only the defining file. The
-        # fingerprint keeps an edit elsewhere from leaving stale code. The pattern gives each
-        # variant files of its own, so processes that compile at once cannot mix them up.
+        if numba.config.DISABLE_JIT:
+            raise InputError(
+                "NUMBA_DISABLE_JIT is set, but lotwise's loops run only when compiled. "
+                "Unset that environment variable, or set it to 0."
+            )
+        # Numba names a cache file after its function. The pattern gives each variant files of
+        # its own, so processes that compile at once cannot mix them up.
         function = FunctionType(self._function.__code__, self._function.__globals__)
-        function.__qualname__ = f"{self._function.__name__}_{int(pattern, 2):x}_{_FINGERPRINT}"
-        try:
-            compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-        except RuntimeError:  # no folder is writable
-            compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        function.__qualname__ = f"{self._function.__name__}_{int(pattern, 2):x}_{FINGERPRINT}"
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        keep_on_disk(compiled)
         return self.variants.setdefault(pattern, compiled)
 
 
@@ -79,7 +91,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, compilation: Any) -> None:
         name = getattr(compilation.data["dispatcher"].py_func, "__qualname__", "")
-        if not self.told and name.endswith(_FINGERPRINT):
+        if not self.told and name.endswith(FINGERPRINT):
             self.told = True
             log.info("Compiling for this machine. It takes a few seconds, on first use only.")
 
