@@ -1,11 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PINNED := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+OLDEST := .venv-oldest
+# The oldest libraries have wheels only for the oldest Python that lotwise supports.
+OLDEST_PYTHON ?= python3.11
+CORE_TESTS := $(addprefix tests/,api files kernel notation parameters planning released)
 
 # Without compiled bytecode, every start takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint gate bench figures compare pins
+.PHONY: demo install test test-oldest lint gate bench figures compare pins
 
 demo: install
 	mkdir -p build
@@ -15,6 +19,9 @@ install: .venv/.product
 
 test: .venv/.tools
 	$(BIN)/pytest -q
+
+test-oldest: $(OLDEST)/.ready
+	$(OLDEST)/bin/pytest -q -m "not compiles" $(CORE_TESTS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check
@@ -47,4 +54,12 @@ pins: .venv/.tools
 
 .venv/.tools: .venv/.product
 	$(PINNED) --group test --group lint --group benchmark
+	touch $@
+
+$(OLDEST)/.ready: pyproject.toml constraints.txt .ci/oldest_pins.py
+	$(OLDEST_PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest_pins.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check "pip>=25.1"
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(OLDEST)/pins.txt \
+		--no-compile --only-binary :all: -e ".[all]" --group core-test
 	touch $@

@@ -29,6 +29,7 @@ NOTICED = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.std
 SUM = "from lotwise.kernel.loops.exact_sums import exact_sum; print(exact_sum([1.0, 2.0]))"
 
 
+@pytest.mark.compiles
 @pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="this CPU has no AVX2")
 def test_the_hot_loops_use_packed_instructions(tmp_path):
     # Cached code cannot be inspected, so this compiles afresh.
@@ -52,12 +53,14 @@ for loop in (best_orders.solve_loop, grid_reduction.grid_loop, scenario_totals.s
             assert re.search(rf"{instruction}\s.*%[yz]mm", listing)
 
 
+@pytest.mark.compiles
 def test_code_is_compiled_once_and_the_pause_is_explained(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert "Compiling" in run_python(NOTICED, env=environment)
     assert run_python(NOTICED, env=environment) == "200.0\n"
 
 
+@pytest.mark.compiles
 def test_an_install_with_nowhere_to_cache_still_runs(tmp_path):
     # A file in the place of each cache folder stops even root from writing there.
     package = Path(lotwise.__file__).parent
