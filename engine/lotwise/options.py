@@ -86,6 +86,9 @@ class Options:
     encoding: str | None = _option(str, "NAME", "the encoding of a text file, such as cp1250")
     decimal: str | None = _option(str, ("point", "comma"), "the decimal mark, if it is in doubt")
     keep_sku: Sequence[str] = _option(list, "NAME", "a SKU that is named like a total or a note")
+    no_header: bool = _option(
+        bool, "", "the first row is data; columns are column_1, column_2, ..."
+    )
     config: str | None = _run_option(
         str, "FILE.toml", "read options from a file; flags win over it", file="input"
     )

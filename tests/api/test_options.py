@@ -8,7 +8,7 @@ import lotwise
 from lotwise.options import DEFAULT_OPTIONS, FLAGS
 
 ONLY_FLAGS = {"config", "report", "plot"}
-ONLY_FILES = {"output", "sheet", "encoding", "keep_sku", "cluster", "resume"}
+ONLY_FILES = {"output", "sheet", "encoding", "keep_sku", "no_header", "cluster", "resume"}
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,11 @@ ONLY_FILES = {"output", "sheet", "encoding", "keep_sku", "cluster", "resume"}
         (lotwise.optimize, "optimize", ONLY_FILES),
         (lotwise.optimize_file, "optimize", set()),
         (lotwise.sweep, "sweep", set()),
-        (lotwise.plots.explain, "explain", {"sheet", "encoding", "decimal", "keep_sku"}),
+        (
+            lotwise.plots.explain,
+            "explain",
+            {"sheet", "encoding", "decimal", "keep_sku", "no_header"},
+        ),
     ],
 )
 def test_every_flag_is_a_keyword_with_the_same_default(function, command, lacks):

@@ -105,6 +105,7 @@ def optimize_file(
     sheet: str | None = None,
     encoding: str | None = None,
     keep_sku: Sequence[str] = (),
+    no_header: bool = False,
     decimal: Literal["point", "comma"] | None = None,
     threads: int | None = None,
     cluster: Any = None,
@@ -117,9 +118,9 @@ def optimize_file(
     its format; without one, only the summary is made. The summary is a dictionary with `rows`,
     `invalid_rows`, `total_annual_cost` and more, and its keys are also attributes.
 
-    `sheet` and `encoding` settle how a file is read, and `keep_sku` names SKUs that look like
-    totals. `cluster` is "local", a Dask scheduler's address or a Client; the output is then a
-    folder, which `resume` completes. The other options are those of `optimize`.
+    `sheet`, `encoding` and `no_header` settle how a file is read, and `keep_sku` names SKUs that
+    look like totals. `cluster` is "local", a Dask scheduler's address or a Client; the output is
+    then a folder, which `resume` completes. The other options are those of `optimize`.
     """
     summary = run_catalogue(source, Options.of(locals())).summary
     if warning := warning_text(summary.invalid_rows, summary.first_invalid_rows, summary.warnings):

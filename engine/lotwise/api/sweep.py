@@ -68,6 +68,7 @@ def sweep(
     sheet: str | None = None,
     encoding: str | None = None,
     keep_sku: Sequence[str] = (),
+    no_header: bool = False,
     decimal: Literal["point", "comma"] | None = None,
     threads: int | None = None,
     cluster: Any = None,

@@ -25,6 +25,7 @@ BATCH_ROWS = 2**17
 MOST_COLUMNS = 4096
 MOST_CELL_CHARACTERS = 2**20
 _NAMING_WORDS = {"sku", "id", "code", "ean", "upc", "gtin", "isbn", "zip", "number", "no", "ref"}
+_NAMING_HEADERS = {("item",), ("product",), ("article",), ("material",)}
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,14 @@ class ReadOptions:
     decimal: str | None = None
     key: str | None = None
     keep_sku: Collection[str] = ()  # first cells of rows that are SKUs, whatever they look like
+    no_header: bool = False  # the first row is data
     keep_text: bool = False  # leave every cell of a text file as it was typed
 
 
 def naming_columns(headers: Sequence[str], options: ReadOptions) -> set[str]:
     """The columns that identify, however much their cells look like numbers."""
     names = {h for h in headers if h == options.key or _NAMING_WORDS.intersection(words_of(h))}
-    names |= {h for h in headers if words_of(h) in (("item",), ("product",), ("article",))}
+    names |= {h for h in headers if words_of(h) in _NAMING_HEADERS}
     return names | {h for h in headers[:1] if not options.recognises(h)}
 
 

@@ -6,14 +6,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from lotwise.errors import InputError
-from lotwise.notation.words import CURRENCIES
+from lotwise.notation.currencies import MONEY
 
 MARKS = {"point": ".", "comma": ","}
 BLANKS = ("", "n/a", "na", "n.a.", "null", "none")
 
-_MONEY = (
-    rf"(?:(?:US|AU|CA|NZ|HK|[ACRS])?[\p{{Sc}}--¢]|(?i:{'|'.join(CURRENCIES)}|kr\.?|zł|kč|rs\.?))"
-)
 _MINUS = "[-−–]"
 _SIGN = "[-−–+]"
 _SPACERS = ("[ \u00a0\u202f\u2009]", "['’]")
@@ -30,9 +27,9 @@ def _digits(mark: str) -> str:
 
 def _written(mark: str) -> str:
     digits = _digits(mark)
-    amount = rf"(?:{_MONEY}\s*{digits}|{digits}\s*(?:{_MONEY}|%)?)"
-    signed = rf"{_SIGN}?\s*{amount}|{_MONEY}\s*{_SIGN}{digits}|{amount}{_MINUS}"
-    return rf"^\s*(?:{signed}|\(\s*{amount}\s*\)|{_MONEY}\s*\({digits}\))\s*$"
+    amount = rf"(?:{MONEY}\s*{digits}|{digits}\s*(?:{MONEY}|%)?)"
+    signed = rf"{_SIGN}?\s*{amount}|{MONEY}\s*{_SIGN}{digits}|{amount}{_MINUS}"
+    return rf"^\s*(?:{signed}|\(\s*{amount}\s*\)|{MONEY}\s*\({digits}\))\s*$"
 
 
 def _scientific(mark: str) -> str:
@@ -65,7 +62,7 @@ def parse_numbers(
         ",", ".", literal=True
     )
     is_percent = text.str.contains("%", literal=True)
-    is_money = text.str.contains(_MONEY)
+    is_money = text.str.contains(MONEY)
     # "7e-2" is the float nearest to 7%, which 7 * 0.01 is not.
     size = pl.when(is_percent).then(digits + "e-2").otherwise(digits).cast(pl.Float64, strict=False)
     scientific = text.str.strip_chars().str.replace(",", ".", literal=True)
@@ -92,6 +89,7 @@ class Evidence:
     numbers: int = 0
     counts: dict[str, int] = field(default_factory=dict)
     first: dict[str, tuple[int, str]] = field(default_factory=dict)
+    currencies: dict[str, tuple[int, str]] = field(default_factory=dict)  # each sign's first cell
 
     def add(self, cells: pl.Series, first_row: int) -> None:
         text = pl.col("cell")
@@ -111,6 +109,10 @@ class Evidence:
         self.numbers += int(kinds["number"].sum())
         for kind in kinds.columns[1:]:
             self.tally(kind, kinds[kind], cells, first_row)
+        if (priced := kinds["number"] & cells.str.contains(MONEY)).any():
+            rows, signs = priced.arg_true(), cells.filter(priced).str.extract(MONEY, 0)
+            for at in signs.arg_unique():
+                self.currencies.setdefault(signs[at], (first_row + rows[at], cells[rows[at]]))
 
     def tally(self, kind: str, chosen: pl.Series, cells: pl.Series, first_row: int) -> None:
         if count := int(chosen.sum()):

@@ -18,7 +18,7 @@ from lotwise.planning.offers import Offers
 
 def read_options(options: Options, keep_text: bool = False) -> ReadOptions:
     reading = options.sheet, options.encoding, options.decimal, options.key, options.keep_sku
-    return ReadOptions(recogniser(options), *reading, keep_text)
+    return ReadOptions(recogniser(options), *reading, options.no_header, keep_text)
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def _guarded(
 def read_offers(options: Options) -> Offers | None:
     if options.offers is None:
         return None
-    reading = replace(read_options(options), sheet=None)
+    reading = replace(read_options(options), sheet=None, no_header=False)
     with _guarded(options.offers, reading, options, "the offers") as table:
         return Offers.read(table, options)
 

@@ -81,7 +81,7 @@ class ScenarioSweep:
         ]
         rows = pl.DataFrame({f"key{at}": cells for at, cells in enumerate(keys)})
         found = rows.with_row_index("rows").group_by(rows.columns).agg("rows")
-        groups[found["rows"].explode().to_numpy()] = np.repeat(
+        groups[found["rows"].explode(empty_as_null=False).to_numpy()] = np.repeat(
             np.arange(found.height), found["rows"].list.len()
         )
         return found.drop("rows").rows(), groups
