@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lotwise.notation.numbers import parse_numbers
+from lotwise.notation.numbers import Evidence, parse_numbers
 
 
 def parsed(text, mark="."):
@@ -28,6 +28,12 @@ def parsed(text, mark="."):
         ("7%", ".", 0.07),
         ("(5)", ".", -5),
         ("−5", ".", -5),
+        ("１２００", ".", 1200),
+        ("￥１，２５０．５", ".", 1250.5),
+        ("－１２，５", ",", -12.5),
+        ("\u3000７％", ".", 0.07),
+        ("١٢٠٠", ".", 1200),
+        ("१२.५", ".", 12.5),
         ("1,5E+3", ",", 1500),
         *[(text, ".", None) for text in ("N/A", "", "  ", None)],
     ],
@@ -51,10 +57,18 @@ def test_numbers_as_people_type_them(text, mark, value):
         "0x10",
         "--5",
         "1_000",
+        *("10²", "1½", "①", "１０～２０", "١٫٥"),
     ],
 )
 def test_what_is_no_number_is_never_read_as_one(text):
     assert math.isnan(parsed(text))
+
+
+def test_full_width_cells_are_evidence_and_are_quoted_as_typed():
+    seen = Evidence()
+    seen.add(pl.Series(["１，２００", None, "＄２．５"]), 10)
+    assert seen.numbers == 2 and seen.currencies == {"$": (12, "＄２．５")}
+    assert seen.first == {"1,250": (10, "１，２００"), ".": (12, "＄２．５")}
 
 
 @given(

@@ -1,7 +1,9 @@
 """Numbers as people type them: `1,250.50`, `1.250,50`, `12 500`, `$4.60`, `20%`, `(5)`, `N/A`."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import polars as pl
 
@@ -10,10 +12,12 @@ from lotwise.notation.currencies import MONEY
 
 MARKS = {"point": ".", "comma": ","}
 BLANKS = ("", "n/a", "na", "n.a.", "null", "none")
+PERCENT_SIGN = "[%％]"
 
 _MINUS = "[-−–]"
 _SIGN = "[-−–+]"
 _SPACERS = ("[ \u00a0\u202f\u2009]", "['’]")
+_WIDE = r"[[\d--0-9]！-～￠￡￥￦]"
 _STRAY_SHARE = 0.1  # a convention used by fewer of the cells than this is a typing slip
 
 
@@ -38,6 +42,25 @@ def _scientific(mark: str) -> str:
 
 _WRITTEN = {mark: _written(mark) for mark in MARKS.values()}
 _SCIENTIFIC = {mark: _scientific(mark) for mark in MARKS.values()}
+
+
+@cache
+def _narrow_forms() -> dict[str, str]:
+    """Not all of NFKC, which would make 102 of 10²."""
+    wide = (*map(chr, range(ord("！"), ord("～") + 1)), *"￠￡￥￦")
+    digits = filter(str.isdecimal, map(chr, range(128, 0x20000)))
+    return {sign: unicodedata.normalize("NFKC", sign) for sign in wide} | {
+        digit: str(int(digit)) for digit in digits
+    }
+
+
+def _narrowed(cells: pl.Series) -> pl.Series:
+    """With full-width signs, and the digits of any script, in their usual forms."""
+    if cells.str.len_bytes().sum() == cells.str.len_chars().sum():
+        return cells
+    if not cells.str.contains(_WIDE).any():
+        return cells
+    return cells.str.replace_many(list(_narrow_forms()), list(_narrow_forms().values()))
 
 
 def is_blank(text: pl.Expr) -> pl.Expr:
@@ -74,7 +97,7 @@ def parse_numbers(
         .when(~is_blank(text))
         .then(float("nan"))
     )
-    return cells.to_frame("cell").select(number).to_series()
+    return _narrowed(cells.alias("")).to_frame("cell").select(number).to_series()
 
 
 @dataclass
@@ -94,8 +117,9 @@ class Evidence:
     def add(self, cells: pl.Series, first_row: int) -> None:
         text = pl.col("cell")
         point, comma = pl.col("point"), pl.col("comma")
+        narrow = _narrowed(cells)
         kinds = (
-            cells.to_frame("cell")
+            narrow.to_frame("cell")
             .with_columns(point=is_number(text, "."), comma=is_number(text, ","))
             .select(
                 (point | comma).alias("number"),
@@ -109,8 +133,8 @@ class Evidence:
         self.numbers += int(kinds["number"].sum())
         for kind in kinds.columns[1:]:
             self.tally(kind, kinds[kind], cells, first_row)
-        if (priced := kinds["number"] & cells.str.contains(MONEY)).any():
-            rows, signs = priced.arg_true(), cells.filter(priced).str.extract(MONEY, 0)
+        if (priced := kinds["number"] & narrow.str.contains(MONEY)).any():
+            rows, signs = priced.arg_true(), narrow.filter(priced).str.extract(MONEY, 0)
             for at in signs.arg_unique():
                 self.currencies.setdefault(signs[at], (first_row + rows[at], cells[rows[at]]))
 
