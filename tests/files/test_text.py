@@ -87,7 +87,7 @@ def test_a_brand_called_total_is_kept(plan):
         ("sku;demand;size\na;1.200;10.5\n", "because of '10.5' (column 'size', row 2)"),
         ('sku,demand,unit_cost\na,3.125,"50,5"\n', "say --decimal point"),
         (",Monthly\nsku,demand\na,100\n", "says 'Monthly', which was not applied"),
-        ("sku,demand\n,per month\na,100\n", "says 'per month'"),
+        ("sku,demand\nx,per month\na,100\n", "says 'per month'"),
         ('sku,name,demand\na,"Big TV,1200\nb,TV 40",800\n', "runs over what look like other rows"),
         ("sku,demand\na,1\nb,2\nc,4\nd,8\ne,15\n", "sum of that column"),
         ("sku,demand\na,1200\nb,800\n\nPrepared,2024\n", "stands apart from the table"),

@@ -28,6 +28,14 @@ def _head(path: str) -> bytes:
         return bytes(file.read(8))
 
 
+def _refuse_no_header(name: str, options: ReadOptions) -> None:
+    if options.no_header:
+        raise InputError(
+            f"{name} names its own columns, as Parquet, Arrow and frames always do. "
+            "Drop --no-header."
+        )
+
+
 def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> Table:
     head = _head(str(path))
     if head.startswith(WORKBOOK_MAGIC):
@@ -38,6 +46,7 @@ def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> T
         gunzip(name, path, unpacked := scratch / "unpacked")
         path, head = unpacked, _head(str(unpacked))
     if head.startswith(_COLUMNAR_MAGIC):
+        _refuse_no_header(name, options)
         return ColumnarTable(str(path), [entry_of(str(path))], options)
     return TextTable(name, path, scratch, options)
 
@@ -54,6 +63,7 @@ def _open(path: str, options: ReadOptions) -> Table:
             or first.lower().endswith(_COLUMNAR_SUFFIXES)
             or _head(first).startswith(_COLUMNAR_MAGIC)
         ):
+            _refuse_no_header(path, options)
             dataset = ColumnarTable(path, files, options)
             dataset.files = files
             return dataset
@@ -82,7 +92,9 @@ def _open(path: str, options: ReadOptions) -> Table:
 def open_source(source: Any, options: ReadOptions, what: str) -> Table:
     """A file, folder, glob, s3:// address, "-" for standard input, or frame. Close it after use."""
     if not is_path(source):
-        return FrameTable(as_polars(source, what), options, what)
+        frame = as_polars(source, what)
+        _refuse_no_header(what, options)
+        return FrameTable(frame, options, what)
     path = checked_path(source)
     try:
         return _open(path, options)

@@ -11,11 +11,12 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.files.excel.number_formats import Percent, cell_text
 from lotwise.files.excel.open_workbook import open_workbook
-from lotwise.files.excel.sheet_header import Heading, find_table
+from lotwise.files.excel.sheet_header import find_table
 from lotwise.files.excel.sheet_notes import sheet_notes
-from lotwise.files.excel.sheet_rows import SheetRow
+from lotwise.files.excel.sheet_rows import Sheet, SheetRow
 from lotwise.files.frames import FrameTable
 from lotwise.files.sheets.data_rows import Line, Sieve, filled
+from lotwise.files.sheets.header_rows import Header
 from lotwise.files.sheets.total_rows import summing_rows
 from lotwise.files.table import MOST_CELL_CHARACTERS, ReadOptions, check_width, unique_headers
 from lotwise.notation.numbers import Evidence
@@ -32,11 +33,11 @@ def _line(name: str, row: SheetRow) -> Line:
     return line
 
 
-def _data_rows(name: str, heading: Heading, sieve: Sieve) -> list[SheetRow]:
-    rows, totals = dict[int, SheetRow](), heading.sheet.marks().total_rows
+def _data_rows(name: str, sheet: Sheet, header: Header, sieve: Sieve) -> list[SheetRow]:
+    rows, totals = dict[int, SheetRow](), sheet.marks().total_rows
 
     def lines() -> Iterator[Line]:
-        for row in islice(heading.sheet.rows(), heading.last_row, None):
+        for row in islice(sheet.rows(), header.last_row, None):
             line = _line(name, row)
             labels = filled(line.cells) if row.number in totals else []
             if labels and not sieve.keeps(labels[0]):
@@ -75,14 +76,14 @@ class WorkbookTable(FrameTable):
 
     def __init__(self, name: str, path: Path, options: ReadOptions) -> None:
         with open_workbook(name, path) as book:
-            heading = find_table(name, book.sheets, options)
-            sieve = Sieve(name, heading.titles, options.keep_sku)
-            rows = _data_rows(name, heading, sieve)
-        self.name, self.sheet_count, self._remarks = name, book.sheet_count, heading.notes
+            sheet, header = find_table(name, book.sheets, options)
+            sieve = Sieve(name, header.typed, header.units, options.keep_sku)
+            rows = _data_rows(name, sheet, header, sieve)
+        self.name, self.sheet_count, self._remarks = name, book.sheet_count, header.notes
         self._numbers = [row.number for row in rows]
-        width = max([len(heading.titles), *(len(row.values) for row in rows)])
+        width = max([len(header.titles), *(len(row.values) for row in rows)])
         check_width(name, width)
-        titles = [*heading.titles, *[""] * width][:width]
+        titles = [*header.titles, *[""] * width][:width]
         cells = [
             [row.values[at] if at < len(row.values) else None for row in rows]
             for at in range(width)
@@ -97,7 +98,7 @@ class WorkbookTable(FrameTable):
         kept = set(self._numbers)
         rows = [row for row in rows if row.number in kept]
         self.notes = self._remarks + sieve.notes()
-        self.notes += sheet_notes(name, heading, rows, options.recognises)
+        self.notes += sheet_notes(name, sheet, header, rows, options.recognises)
         self.percent_columns = [
             header
             for header, values in self._cells.items()

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from lotwise.files.excel.sheet_header import Heading
-from lotwise.files.excel.sheet_rows import SheetRow, Unsaved, address
+from lotwise.files.excel.sheet_rows import Sheet, SheetRow, Unsaved, address
+from lotwise.files.sheets.header_rows import Header
 from lotwise.phrases import counted
 
 _RECALCULATE = (
@@ -11,11 +11,13 @@ _RECALCULATE = (
 )
 
 
-def _formula_notes(name: str, heading: Heading, rows: Sequence[SheetRow]) -> Iterator[str]:
-    marks = heading.sheet.marks()
+def _formula_notes(
+    name: str, sheet: Sheet, header: Header, rows: Sequence[SheetRow]
+) -> Iterator[str]:
+    marks = sheet.marks()
     unsaved = [
         address(row, column)
-        for row in (heading.last_row, *(row.number for row in rows))
+        for row in (header.last_row, *(row.number for row in rows))
         for column, fault in marks.faults.get(row, {}).items()
         if isinstance(fault, Unsaved)
     ]
@@ -32,9 +34,13 @@ def _formula_notes(name: str, heading: Heading, rows: Sequence[SheetRow]) -> Ite
 
 
 def _hidden_notes(
-    name: str, heading: Heading, rows: Sequence[SheetRow], recognises: Callable[[str], bool]
+    name: str,
+    sheet: Sheet,
+    header: Header,
+    rows: Sequence[SheetRow],
+    recognises: Callable[[str], bool],
 ) -> Iterator[str]:
-    marks, end = heading.sheet.marks(), rows[-1].number + 1 if rows else 0
+    marks, end = sheet.marks(), rows[-1].number + 1 if rows else 0
     hidden = {row for run in marks.hidden_rows for row in range(run.start, min(run.stop, end))}
     if unseen := [row.number for row in rows if row.number in hidden]:
         yield (
@@ -44,7 +50,7 @@ def _hidden_notes(
         )
     if titles := [
         repr(title)
-        for column, title in enumerate(heading.titles, 1)
+        for column, title in enumerate(header.typed, 1)
         if any(column in run for run in marks.hidden_columns) and recognises(title)
     ]:
         yield (
@@ -54,17 +60,21 @@ def _hidden_notes(
 
 
 def sheet_notes(
-    name: str, heading: Heading, rows: Sequence[SheetRow], recognises: Callable[[str], bool]
+    name: str,
+    sheet: Sheet,
+    header: Header,
+    rows: Sequence[SheetRow],
+    recognises: Callable[[str], bool],
 ) -> Iterator[str]:
     """`rows` are those that were taken as data."""
-    merged = heading.sheet.marks().merged
-    if area := next((area for area in merged if heading.last_row < area.top < area.bottom), None):
+    merged = sheet.marks().merged
+    if area := next((area for area in merged if header.last_row < area.top < area.bottom), None):
         yield (
             f"Cells {area} of {name} are merged, and their value was read for the first row only. "
             "Unmerge such cells, and fill each row."
         )
-    yield from _formula_notes(name, heading, rows)
-    yield from _hidden_notes(name, heading, rows, recognises)
+    yield from _formula_notes(name, sheet, header, rows)
+    yield from _hidden_notes(name, sheet, header, rows, recognises)
     firsts = {column: row for row in reversed(rows) for column in row.misleading}
     for column, row in sorted(firsts.items())[:5]:
         yield (

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from lotwise.errors import InputError
 from lotwise.files.sheets.total_rows import TOTAL_LABEL
+from lotwise.notation.numbers import BLANKS
 from lotwise.phrases import counted
 
 SEARCHED_ROWS = 100
@@ -19,7 +20,8 @@ _UNIT_WORDS = re.compile(
     r"|(?:\bper |/ ?)(?:month|mo|week|wk|quarter|day)\b"
 )
 _NOTE = re.compile(r"(?i)^\s*(?:[#*(†]|(?:notes?|source|nb)\b)|:\s|:$|\S+\s+\S+\s+\S+")
-_NUMBER_LIKE = re.compile(r"[-+($€£\s]*\d[\d.,'\s]*[%)$€£]?")
+NUMBER_LIKE = re.compile(r"[-−－+($€£¥￥\s]*\d[\d.,．，'’\s]*[%％)$€£]?")
+_PLACEHOLDERS = {*BLANKS, "#n/a", "tbc", "tbd", "tba", "blank", "unknown"}
 
 
 class Line(NamedTuple):
@@ -33,6 +35,22 @@ def filled(cells: Iterable[str]) -> list[str]:
     return [cell for cell in cells if cell and not cell.isspace()]
 
 
+def is_placeholder(cell: str) -> bool:
+    return cell.strip().strip("()[]-–—? ").lower() in _PLACEHOLDERS
+
+
+def numeric_columns(lines: Iterable[Line]) -> set[int]:
+    """The positions at which at least half the stated cells look like numbers."""
+    votes = [
+        (at, bool(NUMBER_LIKE.fullmatch(cell)))
+        for line in lines
+        for at, cell in enumerate(line.cells)
+        if not is_placeholder(cell)
+    ]
+    counts = Counter(votes)
+    return {at for at, _ in counts if counts[at, True] >= counts[at, False]}
+
+
 def locate_header(
     rows: Sequence[Sequence[str]], recognises: Callable[[str], bool]
 ) -> tuple[int, int]:
@@ -42,7 +60,7 @@ def locate_header(
     best, best_score = next(at for at, width in enumerate(widths) if 2 * width > usual), (0, False)
     for at, row in enumerate(rows):
         cells = filled(row)
-        numbers = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells)
+        numbers = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells)
         known = sum(len(cell) < 200 and recognises(cell) for cell in cells)
         # "Order cost, 25" above the table is a setting, and "Demand (2024)" alone is a title.
         score = (known, len(cells) >= usual and not numbers)
@@ -72,7 +90,7 @@ def _label(line: Line) -> str:
 
 def beside_header(lines: Sequence[Line], at: int) -> list[Line]:
     """The rows above the header, and the one below it unless that has numbers."""
-    below = [x for x in lines[at + 1 : at + 2] if not any(map(_NUMBER_LIKE.fullmatch, x.cells))]
+    below = [x for x in lines[at + 1 : at + 2] if not any(map(NUMBER_LIKE.fullmatch, x.cells))]
     return [*lines[:at], *below]
 
 
@@ -92,10 +110,13 @@ class Sieve:
     A row is skipped only on evidence. Whatever is in doubt stays, and is then judged as a SKU.
     """
 
-    def __init__(self, name: str, header: Sequence[str], keep: Collection[str]) -> None:
+    def __init__(
+        self, name: str, header: Sequence[str], units: Sequence[str], keep: Collection[str]
+    ) -> None:
         self._kept = {str(label).strip() for label in keep}
         self.name, self._gaps, self._apart = name, 0, list[Line]()
         self.header = [cell.strip() for cell in filled(header)]
+        self._units = [cell.strip() for cell in filled(units)]
         self.skipped: list[Line] = []
         self.skipped_count = 0
         self._total = re.compile(TOTAL_LABEL)
@@ -111,9 +132,9 @@ class Sieve:
 
     def _is_summary(self, cells: list[str], line: Line, previous: Line | None) -> bool:
         texts = [cell.strip() for cell in cells]
-        if texts == self.header:
+        if texts in (self.header, self._units):
             return True
-        if texts[0] == self.header[0] and not any(map(_NUMBER_LIKE.fullmatch, texts)) and texts[1:]:
+        if texts[0] == self.header[0] and not any(map(NUMBER_LIKE.fullmatch, texts)) and texts[1:]:
             raise InputError(
                 f"Row {line.number} of {self.name} starts a second table, with other headers. "
                 "Give each table a file or sheet of its own."
@@ -126,10 +147,10 @@ class Sieve:
 
     def data(self, lines: Iterable[Line]) -> Iterator[Line]:
         tail: list[tuple[Line, bool]] = []
-        gap, previous = False, None
+        gap, previous, openers = False, None, {"", self.header[0], *self._units[:1]}
         for line in lines:
             first = line.cells[0].strip() if line.cells else ""
-            is_plain = first and first != self.header[0] and not self._total.match(first)
+            is_plain = first not in openers and not self._total.match(first)
             if not is_plain and not filled(line.cells):
                 gap = True
             elif not is_plain and self._is_summary(filled(line.cells), line, previous):

@@ -2,24 +2,18 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from lotwise.errors import InputError
-from lotwise.files.sheets.data_rows import SEARCHED_ROWS, Line, beside_header, filled, locate_header
-from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS
+from lotwise.files.sheets.data_rows import NUMBER_LIKE, SEARCHED_ROWS, Line, filled
+from lotwise.files.sheets.header_rows import Header, header_position, read_header_rows, usual_width
+from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS, ReadOptions, check_width
 
 _DELIMITERS = (",", ";", "\t", "|")
 _LONGEST_LINE = 16 * MOST_CELL_CHARACTERS
-
-
-class Dialect(NamedTuple):
-    delimiter: str
-    header: Line
-    beside: list[Line]
 
 
 def _lines(name: str, path: Path) -> Iterator[str]:
@@ -73,8 +67,8 @@ def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
 
 
 def _fit(
-    name: str, path: Path, delimiter: str, recognises: Callable[[str], bool], skip: int
-) -> tuple[tuple[float, ...], Dialect] | None:
+    name: str, path: Path, delimiter: str, options: ReadOptions, skip: int
+) -> tuple[tuple[float, ...], str, list[Line]] | None:
     lines: list[Line] = []
     # A wrong delimiter can upset the quoting. With the right one, the fault is met again later.
     with suppress(InputError):
@@ -82,20 +76,25 @@ def _fit(
         lines.extend(islice((line for line in found if filled(line.cells)), SEARCHED_ROWS))
     if not lines:
         return None
-    at, known = locate_header([line.cells for line in lines], recognises)
-    width = len(lines[at].cells)
+    at, known = header_position(lines, options)
+    width = usual_width(lines) if options.no_header else len(lines[at].cells)
     even = sum(len(line.cells) == width for line in lines[at:]) / len(lines[at:])
-    return (known, even > 0.5 and width > 1, even, width), Dialect(
-        delimiter, lines[at], beside_header(lines, at)
-    )
+    # With no header to go by, only the numbers show that `a;1,5` is not split at its comma.
+    cells = (cell for line in lines for cell in line.cells if options.no_header)
+    in_numbers = sum(len(cell) for cell in cells if NUMBER_LIKE.fullmatch(cell))
+    return (known, even > 0.5 and width > 1, in_numbers, even, width), delimiter, lines
 
 
-def sniff(name: str, path: Path, recognises: Callable[[str], bool]) -> Dialect:
+def sniff(name: str, path: Path, options: ReadOptions) -> tuple[str, Header]:
     """The delimiter under which the header makes most sense. `csv.Sniffer` trips on title rows."""
     stated = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', next(_lines(name, path), ""), re.IGNORECASE)
     candidates = (stated[1],) if stated else _DELIMITERS
-    fits = [fit for each in candidates if (fit := _fit(name, path, each, recognises, bool(stated)))]
+    fits = [fit for each in candidates if (fit := _fit(name, path, each, options, bool(stated)))]
     if not fits:
         list(records(name, path, candidates[0]))
-        raise InputError(f"{name} is empty. It needs at least a row of headers.")
-    return max(fits, key=lambda fit: fit[0])[1]
+        needed = "data" if options.no_header else "headers"
+        raise InputError(f"{name} is empty. It needs at least a row of {needed}.")
+    _, delimiter, lines = max(fits, key=lambda fit: fit[0])
+    header = read_header_rows(name, lines, options)
+    check_width(name, len(header.titles))
+    return delimiter, header

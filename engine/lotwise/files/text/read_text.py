@@ -18,14 +18,14 @@ import pyarrow as pa
 import pyarrow.csv
 
 from lotwise.errors import InputError
-from lotwise.files.sheets.data_rows import Line, Sieve, filled, unit_notes
+from lotwise.files.sheets.data_rows import Line, Sieve, filled
+from lotwise.files.sheets.header_rows import Header
 from lotwise.files.sheets.total_rows import TOTAL_LABEL, summing_rows
 from lotwise.files.table import (
     BATCH_ROWS,
     MOST_CELL_CHARACTERS,
     ReadOptions,
     Table,
-    check_width,
     numbered,
     read_ahead,
     regrouped,
@@ -71,26 +71,25 @@ def _scan_lines(path: Path) -> _LineScan:
 
 class TextTable(Table):
     def __init__(self, name: str, path: Path, scratch: Path, options: ReadOptions) -> None:
-        self.name, self._scratch = name, scratch
+        self.name, self._scratch, self._options = name, scratch, options
         self._path, notes = as_utf8(name, path, options.encoding, scratch / "utf8")
-        self._delimiter, header, beside = sniff(name, self._path, options.recognises)
-        check_width(name, len(header.cells))
+        self._delimiter, header = sniff(name, self._path, options)
         self.trusts_points = self._delimiter == ","
-        self._names = unique_headers(header.cells)
-        self._skipped_lines, self._multiline, self._block = header.number, False, _BLOCK
+        self._names = unique_headers(header.titles)
+        self._skipped_lines, self._multiline, self._block = header.last_row, False, _BLOCK
         self._empty, self._dropped = False, list[int]()
-        self._jumps = [(0, header.number + 1)]  # (row, its number) wherever numbering skips
+        self._jumps = [(0, header.last_row + 1)]  # (row, its number) wherever numbering skips
         self._last: Sequence[str] = ()
-        sieve = Sieve(name, header.cells, options.keep_sku)
+        sieve = Sieve(name, header.typed, header.units, options.keep_sku)
         lines, ended, suspect = _scan_lines(self._path)
         try:
             self._columns = ColumnSurvey(self._names, self._regular(header, suspect))
-            if self._columns.rows != lines - header.number or self._ends_oddly():
+            if self._columns.rows != lines - header.last_row or self._ends_oddly():
                 raise _IrregularError
         except (_IrregularError, pa.ArrowInvalid):
             notes += self._rewrite(header, sieve, ended)
             self._columns = ColumnSurvey(self._names, self._text())
-        notes += self._drop_totals(sieve) + unit_notes(name, beside)
+        notes += self._drop_totals(sieve) + header.notes
         super().__init__(
             name, self._columns.schema(options, self.trusts_points), self._columns.rows, options
         )
@@ -123,7 +122,7 @@ class TextTable(Table):
                     if frame.height:
                         yield frame
 
-    def _regular(self, header: Line, suspect: bool) -> Iterator[pl.DataFrame]:
+    def _regular(self, header: Header, suspect: bool) -> Iterator[pl.DataFrame]:
         """Pass batches on, until one shows a row that may not be data."""
         for batch in self._text():
             first, *others = (cells.alias("") for cells in batch)
@@ -131,7 +130,7 @@ class TextTable(Table):
             for cells in others if first.null_count() else ():
                 labels = labels.fill_null(cells)
             odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$|^\ufeff").any()
-            if odd or (first == header.cells[0]).any():
+            if odd or (first == header.typed[0]).any():
                 raise _IrregularError
             for cells in (first, *others) if suspect else ():
                 too_long = (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any()
@@ -143,17 +142,17 @@ class TextTable(Table):
     def _ends_oddly(self) -> bool:
         return len(filled(self._last)) == 1 < len(self._names)
 
-    def _rewrite(self, header: Line, sieve: Sieve, ended: bool) -> list[str]:
+    def _rewrite(self, header: Header, sieve: Sieve, ended: bool) -> list[str]:
         """Write the data rows, all of one width, to a scratch file, and read that from now on."""
         width, copy = len(self._names), self._scratch / "regular"
         body = (
             line
             for line in records(self.name, self._path, self._delimiter)
-            if line.number > header.number
+            if line.number > header.last_row
         )
-        rows, expected, short, longest = 0, header.number + 1, list[int](), 0
+        rows, expected, short, longest = 0, header.last_row + 1, list[int](), 0
         swallowed: list[str] = []
-        named = max(at for at, cell in enumerate(header.cells, 1) if cell.strip())
+        named = max(at for at, cell in enumerate(header.typed, 1) if cell.strip())
         with copy.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             for number, cells in sieve.data(body):
@@ -196,10 +195,12 @@ class TextTable(Table):
 
     def _check_not_long(self, number: int, cells: Sequence[str], width: int) -> None:
         if filled(cells[width:]):
+            others, cure = "the header has", "add the missing header"
+            if self._options.no_header:
+                others, cure = "other rows have", "give all rows as many cells"
             raise InputError(
-                f"Row {number} of {self.name} has {len(cells)} cells, but the header has {width}. "
-                f"Put quotes round any cell that holds {self._delimiter!r}, "
-                "or add the missing header."
+                f"Row {number} of {self.name} has {len(cells)} cells, but {others} {width}. "
+                f"Put quotes round any cell that holds {self._delimiter!r}, or {cure}."
             )
 
     def _drop_totals(self, sieve: Sieve) -> list[str]:
