@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 # These must suit an old library, so pip chooses them. All else keeps its development version.
 FOLLOWERS = {"contourpy", "dask", "llvmlite", "pandas", "polars-runtime-32", "salib"}
-FOLLOWERS |= {"botocore", "s3transfer"}
+FOLLOWERS |= {"botocore", "python-dateutil", "s3transfer"}
 
 
 def name_in(requirement: str) -> str:

@@ -49,6 +49,29 @@ def test_parquet_to_parquet(race, folder):
     )
 
 
+def test_an_expression_and_a_join(race, folder):
+    names = "Supplier " + pl.int_range(1000, eager=True).cast(pl.String)
+    suppliers = pl.DataFrame(
+        {"supplier": names, "order_cost": 10.0 + pl.int_range(1000, eager=True) % 70}
+    )
+    ready = data.generated(4_000_000).with_columns(
+        supplier=names.sample(4_000_000, with_replacement=True, seed=0)
+    )
+    ready = ready.drop("order_cost").join(suppliers, on="supplier", maintain_order="left")
+    apart = ready.with_columns(spent=pl.col("unit_cost") * 12).drop("order_cost", "unit_cost")
+    for name, frame in (("ready", ready), ("apart", apart)):
+        frame.write_parquet(folder / f"{name}.parquet", compression="snappy", row_group_size=2**17)
+    target = folder / "out.parquet"
+    options = {"join": suppliers, "columns": {"unit_cost": "spent / 12"}}
+    jobs = {
+        "apart": partial(lotwise.optimize_file, folder / "apart.parquet", target, **options),
+        "ready": partial(lotwise.optimize_file, folder / "ready.parquet", target),
+    }
+    seconds = race(jobs, rounds=7, tidy=target.unlink)
+    name = "Parquet: time with an expression and a 1,000-row join ÷ time on the ready table"
+    race.figure("files", name, seconds["apart"] / seconds["ready"], at_most=1.2)
+
+
 def test_codecs_and_row_groups(race, folder, monkeypatch):
     source, target, sizes = folder / "in.parquet", folder / "out.parquet", {}
     run(LOTWISE, "generate", "--rows", 4_000_000, "-o", source)

@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from lotwise.pipeline.synthetic import synthetic_blocks
+
 COLUMNS = {
     "D": "demand",
     "A": "order_cost",
@@ -100,3 +102,8 @@ def write_messy_csv(path: Path, millions: int) -> Path:
             file.write(block)
         file.write(b"Total;;1;;\r\n")
     return path
+
+
+def generated(rows: int) -> pl.DataFrame:
+    """What `lotwise generate` writes: text keys and descriptions, and integer columns."""
+    return pl.concat(synthetic_blocks(rows, seed=0), rechunk=True)

@@ -19,8 +19,12 @@ def _note_polars_threads() -> None:
             _polars_owner = os.getpid()
 
 
+def is_polars_usable() -> bool:
+    return _polars_owner in (None, os.getpid())
+
+
 def check_polars_usable() -> None:
-    if _polars_owner not in (None, os.getpid()):
+    if not is_polars_usable():
         raise InputError(
             "This job needs Polars' threads, which do not survive a fork. Start child processes "
             'with multiprocessing.get_context("spawn").'

@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from lotwise.errors import InputError
@@ -16,6 +16,7 @@ from lotwise.phrases import plain
 _ALL = ("optimize", "sweep", "explain")
 _RUNS, _ORDERS = ("optimize", "sweep"), ("optimize", "explain")
 _OPTIMIZE, _SWEEP = ("optimize",), ("sweep",)
+_NEEDS = {"join_on": "join", "offers_key": "offers", "offers_where": "offers"}
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,12 @@ class Options:
         dict, "NAME=VALUE", "a value for every row; it replaces any column", name="set"
     )
     columns: Mapping[str, Any] = _option(
-        dict, "NAME=HEADER", "the column that holds a parameter", name="column"
+        dict, "NAME=HEADER", "the column, or SQL expression, that gives a parameter", name="column"
     )
     fill: Mapping[str, Any] = _option(dict, "NAME=VALUE", "a value for a column's blank cells")
     ignore: Sequence[str] = _option(list, "HEADER", "a column not to read as a parameter")
+    join: Sequence[Any] = _option(list, "FILE", "more columns, by SKU or supplier", file="input")
+    join_on: Sequence[str] = _option(list, "HEADER[=THEIRS]", "the column that a join matches")
     interest_on: str = _option(str, ("cost", "price"), "what earns interest", default="cost")
     customer_credit: str = _option(
         str,
@@ -65,7 +68,9 @@ class Options:
         str, "FILE", "price breaks, rival suppliers or other terms, by SKU", _ORDERS, file="input"
     )
     offers_only: bool = _option(bool, "", "a SKU with offers never keeps its own terms", _ORDERS)
-    key: str | None = _option(str, "HEADER", "the column that names the SKUs", _ORDERS)
+    offers_key: str | None = _option(str, "HEADER", "the offers' key, if it differs", _ORDERS)
+    offers_where: Any = _option(str, "EXPRESSION", "the offers to consider", _ORDERS)
+    key: str | None = _option(str, "HEADER", "the column that names the SKUs")
     space: float | None = _option(float, "V", "the volume of a warehouse that all share", _ORDERS)
     rent: bool = _option(bool, "", "make --space a hard limit", _ORDERS, "no_rent", default=True)
     detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
@@ -116,11 +121,21 @@ class Options:
         options._check_together()
         return options
 
+    def is_given(self, name: str) -> bool:
+        value = getattr(self, name)
+        return bool(value) if FLAGS[name].kind in (dict, list, bool) else value is not None
+
     def _check_together(self) -> None:
         if self.space is None and not self.rent:
             raise InputError(
                 "--no-rent makes the shared warehouse a hard limit. Give its size with --space."
             )
+        for name, needed in _NEEDS.items():
+            if self.is_given(name) and not self.is_given(needed):
+                flag = name.replace("_", "-")
+                raise InputError(
+                    f"--{flag} has no effect without --{needed}. Add that, or drop it."
+                )
         if self.space is not None and self.sensitivities:
             raise InputError(
                 "Sensitivities are per SKU, and --space ties the SKUs together. Drop one of them."
@@ -149,7 +164,10 @@ def _checked(name: str, value: Any) -> Any:
             raise InputError(f"{name} must be a dictionary keyed by parameter, not {value!r:.60}.")
         return dict(value or {})
     if flag.kind is list:
-        return [value] if isinstance(value, str) else list(value or ())
+        is_one = isinstance(value, str) or (
+            flag.file and not isinstance(value, list | tuple | None)
+        )
+        return [value] if is_one else list(value or ())
     if isinstance(flag.takes, tuple) and (value or getattr(DEFAULT_OPTIONS, name)):
         require_choice(name, value, flag.takes)
     if flag.kind is int and not (isinstance(value, numbers.Integral) and int(value) > 0):
@@ -165,6 +183,6 @@ def _stored(value: Any, flag: Flag) -> Any:
     if flag.kind is dict:
         return {name: plain(each) for name, each in value.items()}
     if flag.kind is list:
-        return [plain(each) for each in value]
+        return [_stored(each, replace(flag, kind=str)) for each in value]
     is_frame = flag.file and not isinstance(value, str | os.PathLike | None)
     return "a frame" if is_frame else plain(value)

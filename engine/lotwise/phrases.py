@@ -41,3 +41,25 @@ def plain(value: Any) -> Any:
     if isinstance(value, numbers.Real) and not isinstance(value, int):
         return float(value) if math.isfinite(value) else str(float(value))
     return value if isinstance(value, str | int | None) else str(value)
+
+
+def shell_word(text: str) -> str:
+    """Quoted for a POSIX shell; always, so that a full stop after it is plainly not part of it."""
+    if "'" in text and not set(text) & set('"$`\\!'):
+        return f'"{text}"'
+    return "'" + text.replace("'", "'\\''") + "'"
+
+
+def column_flag(name: str, source: str) -> str:
+    return f"--column {name}={shell_word(source)}"
+
+
+def ignore_flag(header: str) -> str:
+    return f"--ignore{'=' if header.startswith('-') else ' '}{shell_word(header)}"
+
+
+def cell_words(value: Any) -> str:
+    """A cell's value, in a sentence."""
+    if isinstance(value, float):
+        return in_full(value)
+    return "blank" if value is None else f"{value!r:.60}" if isinstance(value, str) else str(value)

@@ -187,3 +187,8 @@ def test_every_workbook_format_can_be_read_without_a_header(cli, suffix):
     headed, bare = pl.read_parquet("with.parquet"), pl.read_parquet("without.parquet")
     assert bare.columns[:2] == ["column_2", "column_3"]  # the table starts in column B
     assert bare["column_2"].to_list()[-headed.height - 1 :] == [headed.columns[0], *headed[:, 0]]
+
+
+def test_a_full_width_percent_sign_is_not_scaled_twice(plan):
+    text = "sku,demand,A,c,holding_rate %\na,1200,50,12,25\nb,1200,50,12,25％\nc,1200,50,12,25％\n"
+    assert plan(text)["order_qty"].to_list() == [200, 200, 200]

@@ -82,7 +82,9 @@ def test_a_price_is_not_taken_for_the_cost(optimize):
     ],
 )
 def test_ordinary_parquet_comes_back_unchanged(optimize, name):
-    original = pl.DataFrame(pq.read_table(outside_file(f"parquet/{name}.parquet")))
+    original = pl.DataFrame(
+        pq.read_table(outside_file(f"parquet/{name}.parquet"), coerce_int96_timestamp_unit="us")
+    )
     numeric = next(cells for cells in original if cells.dtype.is_numeric())
     run = optimize(f"parquet/{name}.parquet", "--column", f"demand={numeric.name}", flags(EOQ))
     assert run.code in (0, 3)

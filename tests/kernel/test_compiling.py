@@ -21,7 +21,7 @@ from lotwise.kernel.compiler.jit import kernel
 from lotwise.kernel.loops.exact_sums import exact_sum
 from lotwise.options import Options
 from lotwise.parameters.binding import bind
-from lotwise.parameters.intake import Intake
+from lotwise.parameters.conversion import inputs_from
 from tests.support import COMMAND, SAMPLE, random_skus, run_python
 
 SOLVE = "import lotwise; print(lotwise.solve(D=1200, A=50, h=3).order_qty)"
@@ -196,7 +196,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 
 def test_columns_are_not_copied_and_constants_are_not_expanded():
     frame = random_skus(1000, seed=9).select("demand").slice(7)
-    inputs = Intake(bind(Options({"A": 50, "h": 3}), frame.columns)).inputs(frame)
+    inputs = inputs_from(frame, bind(Options({"A": 50, "h": 3}), frame.columns))
     assert np.shares_memory(inputs["demand"], frame["demand"].to_numpy(allow_copy=False))
     assert inputs["order_cost"] == 50.0
 

@@ -31,7 +31,8 @@ def test_spelling_is_forgiven_and_units_are_honoured(header, name):
 
 @pytest.mark.parametrize("header", ["price", "Unit_Price_USD", "cost", "d", "Sales", "Lead time"])
 def test_meaning_is_never_guessed(header):
-    assert read_header(header) is None
+    reading = read_header(header)
+    assert reading is None or reading.doubt
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_a_unit_that_cannot_be_honoured_is_refused(header):
 
 
 def test_a_mapping_may_not_drop_a_stated_period():
-    with pytest.raises(InputError, match="Map it to weekly_demand"):
+    with pytest.raises(InputError, match="--column weekly_demand="):
         lotwise.optimize(
             pl.DataFrame({"Weekly sales": [1]}), columns={"demand": "Weekly sales"}, **EOQ
         )

@@ -37,8 +37,12 @@ OFFERS = pl.DataFrame(
         {"pack_size": 12, "offers": OFFERS},
         {"ignore": ["capacity"], "space": 2e7},
         {"ignore": ["capacity"], "space": 2e7, "rent": False, "pack_size": 6, "offers": OFFERS},
+        {
+            "join": pl.DataFrame({"sku": range(300_000), "cases": 2}),
+            "columns": {"pack_size": "cases * 6", "unit_cost": pl.col("unit_cost") * 2},
+        },
     ],
-    ids=["plain", "offers", "shared", "shared in packs"],
+    ids=["plain", "offers", "shared", "shared in packs", "expressions and a join"],
 )
 def test_a_catalogue_gives_identical_rows(client, catalogue, options):
     alone = lotwise.optimize_file(catalogue, "alone.parquet", **options)

@@ -66,10 +66,10 @@ def test_unknown_and_invalid_offers_are_reported_and_left_out():
         {
             "sku": ["zzz", "a", "a", "a"],
             "unit_cost": [0.1, -1, 0.1, 0.7],
-            "payment_terms": [None, None, "Net 30 EOM", None],
+            "payment_terms": [None, None, "Net 30 MFI", None],
         }
     )
-    with pytest.warns(InputWarning, match="(?s)2 invalid offer.*Net 30 EOM.*unknown SKUs.*zzz"):
+    with pytest.warns(InputWarning, match="(?s)2 invalid offer.*Net 30 MFI.*unknown SKUs.*zzz"):
         assert lotwise.optimize(ONE, offers=offers, **TERMS)["offer"].item() == 4
     with pytest.raises(InputError, match="Invalid offers"):
         lotwise.optimize(ONE, offers=offers, on_invalid="fail", **TERMS)
@@ -87,7 +87,7 @@ def test_own_terms_that_beat_every_offer_are_pointed_out():
 
 def test_an_offer_column_that_looks_like_a_term_is_not_dropped_in_silence():
     offers = pl.DataFrame({"sku": ["a"], "unit_cost": [0.3], "min_qty": [5000]})
-    with pytest.warns(InputWarning, match="'min_qty' of the offers was not read"):
+    with pytest.raises(lotwise.InputError, match="'min_qty' .* the quantity of a price break"):
         lotwise.optimize(ONE, offers=offers, **TERMS)
     assert (
         lotwise.optimize(ONE, offers=offers, columns={"min_order_qty": "min_qty"}, **TERMS)[
@@ -106,11 +106,11 @@ def test_an_offer_column_that_looks_like_a_term_is_not_dropped_in_silence():
         ("2%-10, Net 30", [(30, 0), (10, 0.02)]),
         ("2/10, 1.5/20, n/60", [(60, 0), (10, 0.02), (20, 0.015)]),
         ("COD", [(0, 0)]),
-        *[(text, []) for text in ("Net 30 EOM", "2/10", "2/40 net 30", "30/60/90", "soon")],
+        *[(text, []) for text in ("Net 30 MFI", "2/10", "2/40 net 30", "30/60/90", "soon")],
     ],
 )
 def test_payment_terms_are_read_or_refused(text, payments):
-    assert list(parse_terms(text)) == payments
+    assert [payment[:2] for payment in parse_terms(text)] == payments
 
 
 def test_terms_in_the_catalogue_expand_and_are_never_guessed():

@@ -10,10 +10,9 @@ import pyarrow as pa
 
 from lotwise.api.frame_kinds import plan_arrow, plan_lazy, plan_pandas, plan_polars
 from lotwise.errors import InputError, InputWarning
-from lotwise.files.frames import is_pandas
+from lotwise.files.frames import as_polars, is_pandas
 from lotwise.options import Options
 from lotwise.pipeline.catalogue import run_catalogue
-from lotwise.pipeline.sources import read_offers
 from lotwise.pipeline.summary import Summary, warning_text
 
 Frame = TypeVar("Frame")
@@ -22,9 +21,11 @@ Frame = TypeVar("Frame")
 def optimize(
     frame: Frame,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),
+    join: Any = (),
+    join_on: str | Sequence[str] = (),
     detail: bool = False,
     sensitivities: bool = False,
     interest_on: Literal["cost", "price"] = "cost",
@@ -32,6 +33,8 @@ def optimize(
     on_invalid: Literal["flag", "fail"] = "flag",
     offers: Any = None,
     offers_only: bool = False,
+    offers_key: str | None = None,
+    offers_where: str | pl.Expr | None = None,
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
@@ -43,10 +46,13 @@ def optimize(
 
     Args:
         frame: A Polars DataFrame or LazyFrame, an Arrow table or a pandas DataFrame.
-            A named pandas index is read as a column, and comes back untouched.
-        columns: The header of each parameter whose column has another name.
+            A named pandas index is read as a column, and comes back untouched. Any other object
+            with `__arrow_c_stream__`, such as a DuckDB relation, comes back as a Polars DataFrame.
+        columns: For a parameter, the header of its column, or a SQL or Polars expression.
         fill: A value for the blank cells of a parameter's column.
         ignore: Columns not to read as parameters.
+        join: Frames or files with more columns, and one row for each SKU or supplier.
+        join_on: The column to match, or "OURS=THEIRS", where the tables leave a choice.
         detail: Add the Δs, the cost components and the saving over the classic EOQ.
         sensitivities: Add the cost's derivatives and the order's elasticities.
         interest_on: Whether revenue earns interest at "cost" or at the selling "price".
@@ -54,6 +60,8 @@ def optimize(
         on_invalid: "flag" invalid rows, with one warning, or "fail" at the first.
         offers: A frame or file of alternative terms, joined on `key` (by default `sku`).
         offers_only: A SKU with offers never keeps its own terms, even below their minimums.
+        offers_key: The offers' key, where its header differs from the catalogue's.
+        offers_where: An expression that picks the offers to consider.
         space: The volume of one owned warehouse that all SKUs share.
         rent: False makes `space` a hard limit.
         decimal: The decimal mark of numbers stored as text, where they do not show it.
@@ -65,16 +73,15 @@ def optimize(
     [200.0]
     """
     options = Options.of(locals())
-    table = read_offers(options)
     if isinstance(frame, pl.LazyFrame):
-        return cast(Frame, plan_lazy(frame, options, table))
+        return cast(Frame, plan_lazy(frame, options))
     result: Any
-    if isinstance(frame, pl.DataFrame):
-        result, warning = plan_polars(frame, options, table)
-    elif isinstance(frame, pa.Table):
-        result, warning = plan_arrow(frame, options, table)
+    if isinstance(frame, pa.Table):
+        result, warning = plan_arrow(frame, options)
     elif is_pandas(frame):
-        result, warning = plan_pandas(frame, options, table)
+        result, warning = plan_pandas(frame, options)
+    elif hasattr(frame, "__arrow_c_stream__"):
+        result, warning = plan_polars(as_polars(frame, "The frame"), options)
     else:
         raise InputError(
             f"optimize takes a Polars, Arrow or pandas table, not {type(frame).__name__}. "
@@ -89,9 +96,11 @@ def optimize_file(
     source: Any,
     output: str | os.PathLike[str] | None = None,
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),
+    join: Any = (),
+    join_on: str | Sequence[str] = (),
     detail: bool = False,
     sensitivities: bool = False,
     interest_on: Literal["cost", "price"] = "cost",
@@ -99,6 +108,8 @@ def optimize_file(
     on_invalid: Literal["flag", "fail"] = "flag",
     offers: Any = None,
     offers_only: bool = False,
+    offers_key: str | None = None,
+    offers_where: str | pl.Expr | None = None,
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,

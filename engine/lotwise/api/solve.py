@@ -12,9 +12,10 @@ from lotwise.kernel.loops.best_orders import Solved, new_results, solve_rows
 from lotwise.kernel.model.row import NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Inputs, Values
 from lotwise.options import Options
-from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.binding import bind
 from lotwise.parameters.constants import by_slot
 from lotwise.parameters.conversion import as_floats, constant_inputs, constant_terms
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import STATUSES
 from lotwise.phrases import counted
 from lotwise.planning.alternatives import solve_alternatives

@@ -9,7 +9,15 @@ from typing import Any
 
 from lotwise.errors import InputError, suggestion
 from lotwise.options import FLAGS, Options
-from lotwise.parameters.forms import BY_ANY_NAME, PAYMENT_TERMS, form_named, typed_number
+from lotwise.parameters.forms import (
+    BY_ANY_NAME,
+    DEFAULTS,
+    LIMITS,
+    OFFERS_PREFIX,
+    PAYMENT_TERMS,
+    form_named,
+    typed_number,
+)
 
 log = logging.getLogger("lotwise")
 
@@ -26,6 +34,12 @@ _KIND_WORDS = {
     bool: "true or false",
     str: "text in quotes",
 }
+
+
+def _beside(config: str, path: str) -> str:
+    return (
+        path if "://" in path else os.path.join(os.path.dirname(config), os.path.expanduser(path))
+    )
 
 
 def _read_config(path: str) -> dict[str, Any]:
@@ -53,14 +67,22 @@ def _read_config(path: str) -> dict[str, Any]:
         if key not in _KINDS:
             hint = " Parameters go under [set]." if key in BY_ANY_NAME else suggestion(key, _KINDS)
             raise InputError(f"{path} has the unknown key {key!r}.{hint}")
+        if _BY_KEY.get(key) and _KINDS[key] is list and isinstance(value, str) and key != "ignore":
+            value = config[key] = [value]
         if not isinstance(value, _KINDS[key]) or (type(value) is bool) != (_KINDS[key] is bool):
             raise InputError(
                 f"In {path}, {key} must be {_KIND_WORDS.get(_KINDS[key], 'a number')}."
             )
     config.pop("format_version", None)
     for key, value in config.items():
-        if _BY_KEY[key].file and "://" not in value:
-            config[key] = os.path.join(os.path.dirname(path), os.path.expanduser(value))
+        if _BY_KEY[key].file and isinstance(value, list):
+            config[key] = [_beside(path, str(each)) for each in value]
+        elif _BY_KEY[key].file:
+            config[key] = _beside(path, value)
+    if isinstance(config.get("column", {}).get("offers"), dict):  # TOML's reading of offers.NAME
+        config["column"] |= {
+            OFFERS_PREFIX + n: v for n, v in config["column"].pop("offers").items()
+        }
     return config
 
 
@@ -86,8 +108,25 @@ def _constant(name: str, value: Any) -> Any:
     return number
 
 
+def _slot(name: str) -> str:
+    own = name.removeprefix(OFFERS_PREFIX)
+    return name.removesuffix(own) + form_named(own).slot
+
+
 def _slots(names: Iterable[str]) -> set[str]:
-    return {form_named(name).slot for name in names}
+    return set(map(_slot, names))
+
+
+def _without_ignored(config: dict[str, Any], ignored: Iterable[str]) -> None:
+    """--ignore names a column or a parameter. A constant stays if nothing could replace it."""
+    typed = {name.strip().lower() for name in ignored}
+    slots = _slots(name for name in ignored if name in BY_ANY_NAME)
+    optional = _slots([*DEFAULTS, *LIMITS, "current_order_qty"])
+    for key, dropped in (("column", slots), ("set", slots & optional), ("fill", slots)):
+        for name, value in list(config.get(key, {}).items()):
+            if _slot(name) in dropped or (key == "column" and str(value).strip().lower() in typed):
+                del config[key][name]
+                slots.add(_slot(name))
 
 
 def options_from(flags: Namespace) -> Options:
@@ -98,6 +137,7 @@ def options_from(flags: Namespace) -> Options:
         log.warning(
             "%s does not use these keys of %s: %s.", flags.command, flags.config, ", ".join(unused)
         )
+    _without_ignored(config, flags.ignore or [])
     pairs = {key: _pairs(key, options[key] or []) for key in options if _BY_KEY[key].kind is dict}
     for key, given in pairs.items():
         beaten = _slots(given)
@@ -105,9 +145,7 @@ def options_from(flags: Namespace) -> Options:
             # A constant in the file must not hide a flag's column, or clash with a grid's axis.
             beaten |= _slots(pairs["column"] if flags.input else pairs.get("vary", ()))
         options[key] = {
-            name: v
-            for name, v in config.get(key, {}).items()
-            if form_named(name).slot not in beaten
+            name: v for name, v in config.get(key, {}).items() if _slot(name) not in beaten
         } | given
     for key in ("set", "fill"):
         options[key] = {name: _constant(name, value) for name, value in options[key].items()}

@@ -5,7 +5,9 @@ from collections.abc import Callable, Collection, Generator, Iterable, Iterator,
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from lotwise.errors import InputError
@@ -63,6 +65,7 @@ class Table(ABC):
         check_width(name, len(schema))
         self.name, self.schema, self.rows, self._options = name, schema, rows, options
         self.notes: list[str] = []
+        self._surveyed: dict[str, Evidence] = {}
 
     def close(self) -> None:
         if self.scratch:
@@ -83,13 +86,26 @@ class Table(ABC):
         """The number that the user's editor shows for a row counted from 0."""
         return row + 1
 
+    def row_numbers(self) -> Any:
+        """`row_number` of every row, as an array."""
+        if type(self).row_number is Table.row_number:
+            return np.arange(1, self.rows + 1)
+        return np.fromiter(map(self.row_number, range(self.rows)), np.int64, self.rows)
+
     def evidence(self, headers: Sequence[str]) -> dict[str, Evidence]:
         """What the text columns among `headers` say about the decimal mark."""
-        found = {header: Evidence() for header in headers if is_text(self.schema[header])}
+        texts = [header for header in headers if is_text(self.schema[header])]
+        found = {header: Evidence() for header in texts if header not in self._surveyed}
         for first_row, batch in numbered(self.batches(list(found)) if found else ()):
             for header, seen in found.items():
                 seen.add(batch[header].alias("").cast(pl.String), first_row)
-        return found
+        self._surveyed |= found
+        return {header: self._surveyed[header] for header in texts}
+
+    def decimal_marks(self, headers: Sequence[str]) -> dict[str, str]:
+        """The mark of each of these columns that is stored as text."""
+        texts = [header for header in headers if is_text(self.schema[header])]
+        return dict.fromkeys(texts, self.decimal_mark(headers)) if texts else {}
 
     def decimal_mark(self, headers: Sequence[str]) -> str:
         """The mark for numbers that are stored as text in these columns."""
@@ -105,7 +121,7 @@ class Table(ABC):
                 "mixes decimal marks:" if len(error.cells) > 1 else "does not show how to read"
             )
             raise InputError(
-                f"{self.name} {problem} {' and '.join(map(self._placed, error.cells))}. "
+                f"{self.name} {problem} {' and '.join(map(self.placed, error.cells))}. "
                 "Say --decimal point (as in 1,250.50) or --decimal comma (as in 1.250,50)."
             ) from None
         doubtful, decisive = (
@@ -116,13 +132,13 @@ class Table(ABC):
         if doubtful and decisive and not usual and (self.trusts_points or not alone):
             used, other = ("point", "comma") if mark == "." else ("comma", "point")
             note = (
-                f"{self._placed(doubtful)} was read with a decimal {used} in mind, because of "
-                f"{self._placed(decisive)}. If that is wrong, say --decimal {other}."
+                f"{self.placed(doubtful)} was read with a decimal {used} in mind, because of "
+                f"{self.placed(decisive)}. If that is wrong, say --decimal {other}."
             )
             self.notes += [note] * (note not in self.notes)
         return mark
 
-    def _placed(self, cell: tuple[str, int, str]) -> str:
+    def placed(self, cell: tuple[str, int, str]) -> str:
         header, row, text = cell
         return f"{text!r} (column {header!r}, row {self.row_number(row)})"
 

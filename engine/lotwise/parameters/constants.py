@@ -27,6 +27,7 @@ def by_slot(given: Mapping[str, Any]) -> dict[str, tuple[Form, Any]]:
 def checked_constant(form: Form, value: Any) -> float | str:
     """A single value of the right type and range."""
     if form.name == PAYMENT_TERMS:
+        value = f"{value:g}" if type(value) in (int, float) else value
         if not isinstance(value, str) or not parse_terms(value):
             raise InputError(f"Cannot read {PAYMENT_TERMS} {value!r}. Give {form.valid}.")
         return value

@@ -1,5 +1,6 @@
 """Turn columns into kernel inputs. Float64 columns without blanks are not copied."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,72 +10,72 @@ from lotwise.errors import InputError
 from lotwise.files.exact_casts import is_narrow_float, widened
 from lotwise.kernel.model.row import Forms
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Values
-from lotwise.notation.numbers import is_text, parse_numbers
-from lotwise.parameters.binding import Binding, Feed
+from lotwise.notation.numbers import PERCENT_SIGN, is_text, parse_numbers
+from lotwise.parameters.feeds import Binding, Feed
 from lotwise.parameters.forms import PAYMENT_TERMS
-from lotwise.parameters.payment_terms import TermCodes, parse_terms
+from lotwise.parameters.payment_terms import TermCodes, parse_terms, term_codes
+from lotwise.phrases import ignore_flag
 
 
-def check_types(feeds: list[Feed], schema: pl.Schema) -> None:
+def check_types(feeds: Iterable[Feed], schema: pl.Schema) -> None:
     for feed in feeds:
         if feed.header is None:
             continue
         dtype = schema[feed.header]
-        is_terms = feed.form.name == PAYMENT_TERMS
-        if not (is_text(dtype) or dtype == pl.Null or (dtype.is_numeric() and not is_terms)):
-            cure = (
-                "For a number of days, use --column supplier_credit_days"
-                if is_terms
-                else "Convert it"
-            )
+        if not (is_text(dtype) or dtype == pl.Null or dtype.is_numeric()):
             raise InputError(
-                f"Column {feed.header!r} holds {dtype.base_type()} values, "
-                f"but {feed.form.name} needs "
-                f"{'text' if is_terms else 'numbers'}. {cure}, or --ignore {feed.header!r}."
+                f"Column {feed.header!r} holds {dtype.base_type()} values, but {feed.form.name} "
+                f"needs {'text' if feed.form.name == PAYMENT_TERMS else 'numbers'}. "
+                f"Convert it, or {ignore_flag(feed.header)}."
             )
 
 
-def as_numbers(cells: pl.Series, feed: Feed, mark: str) -> pl.Series:
+def as_numbers(cells: pl.Series, feed: Feed) -> pl.Series:
     """Float64, with null for a blank and NaN for what is no number."""
     cells = cells.alias("")
     if is_text(cells.dtype):
-        return parse_numbers(cells.cast(pl.String), mark, feed.form.is_rate, feed.form.is_money)
+        return parse_numbers(
+            cells.cast(pl.String), feed.mark, feed.form.is_rate, feed.form.is_money
+        )
     if is_narrow_float(cells.dtype) and feed.form.blank_is_zero:
         # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
         return widened(cells)
     return cells.cast(pl.Float64)
 
 
-def column_values(cells: pl.Series, feed: Feed, mark: str) -> Floats:
+def column_values(cells: pl.Series, feed: Feed) -> Floats:
     if cells.dtype == pl.Float64 and not (cells.null_count() or feed.whole_percents):
         return cells.to_numpy()
     cells = cells.alias("")
-    numbers = as_numbers(cells, feed, mark)
+    numbers = as_numbers(cells, feed)
     values: Floats = numbers.to_numpy()
     if feed.whole_percents:
         signed = (
             is_text(cells.dtype)
-            and cells.cast(pl.String).str.contains("%").fill_null(False).to_numpy()
+            and cells.cast(pl.String).str.contains(PERCENT_SIGN).fill_null(False).to_numpy()
         )
         values = np.where(signed, values, values / 100)
-    if numbers.null_count() and (feed.fill is not None or feed.form.blank_is_zero):
+    blank_is_zero = feed.form.blank_is_zero and not feed.expression
+    if numbers.null_count() and (feed.fill is not None or blank_is_zero):
         values = np.where(numbers.is_null().to_numpy(), feed.fill or 0.0, values)
     return values
 
 
-def inputs_from(frame: pl.DataFrame, binding: Binding, mark: str) -> Inputs:
-    """The rows of `frame`. Payment terms are text, so their slot is left to the caller."""
-    given: dict[str, Values] = {}
-    for slot, feed in binding.feeds.items():
-        if feed.form.name == PAYMENT_TERMS:
-            continue
-        from_column = feed.header is not None
-        given[slot] = (
-            column_values(frame.get_column(str(feed.header)), feed, mark)
-            if from_column
-            else feed.constant
-        )
+def inputs_from(frame: pl.DataFrame, binding: Binding) -> Inputs:
+    """The rows of `frame`. Payment terms are text, so their slot is left to `terms_from`."""
+    given: dict[str, Values] = {
+        slot: column_values(feed.cells(frame), feed) if feed.headers else feed.constant
+        for slot, feed in binding.feeds.items()
+        if feed.form.name != PAYMENT_TERMS
+    }
     return Inputs(frame.height, given, Forms(**binding.switches))
+
+
+def terms_from(frame: pl.DataFrame, binding: Binding) -> TermCodes | None:
+    feed = binding.payment_terms
+    if feed is None or not feed.headers:
+        return constant_terms(binding, frame.height)
+    return term_codes(feed.cells(frame), feed.fill)[0]
 
 
 def constant_terms(binding: Binding, rows: int) -> TermCodes | None:

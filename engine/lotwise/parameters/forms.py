@@ -20,6 +20,7 @@ class Form:
     valid: str = _NOT_NEGATIVE
     aliases: tuple[str, ...] = ()
     switches: dict[str, Any] = field(default_factory=dict, hash=False)
+    feature: str = ""  # it is read only with this option
 
     @property
     def is_rate(self) -> bool:
@@ -42,6 +43,8 @@ class Form:
 
 LIMITS = ("min_order_qty", "max_order_qty", "pack_size", "max_cycle_days")
 PAYMENT_TERMS = "payment_terms"
+OFFERED_SLOTS = ("unit_cost", "order_cost", "supplier_credit", *LIMITS, "min_annual_qty")
+OFFERS_PREFIX = "offers."  # before a name in --column, for the offers alone
 
 # The status enum follows this order, so a new form goes at the end.
 _FORMS = (
@@ -79,11 +82,17 @@ _FORMS = (
     Form("max_cycle_days", "max_cycle_days", _UNBOUNDED),
     Form("unit_volume", "unit_volume"),
     Form("current_order_qty", "current_order_qty"),
+    Form("min_annual_qty", "min_annual_qty", feature="offers"),
 )
 
 FORMS = {form.name: form for form in _FORMS}
 BY_ANY_NAME = {name: form for form in _FORMS for name in (form.name, *form.aliases)}
-STATUSES = ("ok", "no_demand", "no_allowed_order_qty", *(f"invalid_{name}" for name in FORMS))
+STATUSES = (
+    "ok",
+    "no_demand",
+    "no_allowed_order_qty",
+    *(f"invalid_{form.name}" for form in _FORMS if not form.feature),
+)
 RESULTS = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
 
 DEFAULTS = {
@@ -103,11 +112,12 @@ def form_named(name: str) -> Form:
     return BY_ANY_NAME[name]
 
 
-def typed_number(form: Form, text: str) -> float | None:
+def typed_number(form: Form, text: str, is_factor: bool = False) -> float | None:
     """A number from a flag. Separators are not accepted, because `1,250` has two readings."""
     text = text.strip()
     try:
-        number = float(f"{text[:-1].strip()}e-2" if form.is_rate and text.endswith("%") else text)
+        is_percent = (form.is_rate or is_factor) and text.endswith("%")
+        number = float(f"{text[:-1].strip()}e-2" if is_percent else text)
     except ValueError:
         return None
     return None if isnan(number) else number

@@ -8,11 +8,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, NamedTuple
+
+import polars as pl
 
 from lotwise.errors import InputError, suggestion
 from lotwise.notation.words import CURRENCIES, PERCENT_WORDS, says_percent, words_of
 from lotwise.parameters.forms import BY_ANY_NAME, FORMS, Form
+from lotwise.parameters.lookalikes import lookalike, misspelt
 
+OTHER_NAME = "it has another name"
 _MOST_HEADERS_SHOWN = 60
 _PERIODS = {
     word: period
@@ -42,8 +47,6 @@ _STEMS = {
     "interestcharged": "interest_charged_rate",
     "maxcycle": "max_cycle_days",
 }
-# Names that usually mean a parameter. They earn a hint, and are not read.
-_HINTS = {"moq": "min_order_qty", "casepack": "pack_size", "warehousecapacity": "capacity"}
 _NAMES = {name.replace("_", ""): form.name for name, form in BY_ANY_NAME.items() if len(name) > 2}
 _NAMES |= {"yearlydemand": "annual_demand"}
 for _short, _long in (("min", "minimum"), ("max", "maximum")):
@@ -66,6 +69,10 @@ _BY_PERIOD = {
 }
 _YEARLY = ("holding_cost", "rented_holding_cost", "interest_earned_rate", "interest_charged_rate")
 _AS_RATE = {"holding_cost": "holding_rate", "rented_holding_cost": "rented_holding_rate"}
+_PER_YEAR = {"year": "1", "quarter": "4", "month": "12", "week": "365 / 7", "day": "365"}
+_DAYS_IN = {"year": "365", "quarter": "365 / 4", "month": "365 / 12", "week": "7"}
+_SCALES = dict.fromkeys(("000", "000s", "thousand", "thousands"), " * 1000")
+_SCALES |= dict.fromkeys(("million", "millions"), " * 1000000") | {"cents": " / 100"}
 
 
 @dataclass(frozen=True)
@@ -121,13 +128,23 @@ def _qualified(form: Form, suffix: tuple[str, ...], is_stem: bool, bracketed: bo
     return Reading(form)
 
 
+def _resembled(words: tuple[str, ...]) -> Form | None:
+    """A lookalike with a harmless unit after it, or a name that is misspelt."""
+    for length in range(len(words) - 1, 0, -1):
+        if words[length] not in {*_PLAIN, *PERCENT_WORDS, *CURRENCIES}:
+            break
+        if form := lookalike(words[:length]):
+            return form if form.is_money or set(CURRENCIES).isdisjoint(words) else None
+    return misspelt(words)
+
+
 @lru_cache(maxsize=4096)
 def read_header(header: str) -> Reading | None:
     if header.strip() in BY_ANY_NAME:
         return Reading(BY_ANY_NAME[header.strip()])
     words = words_of(header)
-    if hinted := _HINTS.get("".join(words)):
-        return Reading(FORMS[hinted], "it has another name")
+    if hinted := lookalike(words):
+        return Reading(hinted, OTHER_NAME)
     if (copy := re.fullmatch(r"(.+) \([2-9]\)", header)) and (first := read_header(copy[1])):
         return Reading(first.form, "its header appears twice", not first.doubt)
     for length in range(len(words), 0, -1):
@@ -135,36 +152,70 @@ def read_header(header: str) -> Reading | None:
         if name := _NAMES.get(stem) or _STEMS.get(stem):
             bracketed = bool(re.search(r"[(\[/]", header))
             return _qualified(FORMS[name], words[length:], stem in _STEMS, bracketed)
-    return None
+    return Reading(form, OTHER_NAME) if (form := _resembled(words)) else None
 
 
-def contradiction(header: str, form: Form) -> str:
-    """Why `header` cannot be read as `form` although the user said so, with the cure; or ""."""
-    words = [word for word in words_of(header) if len(word) > 1]
-    periods = {_PERIODS[word] for word in words if word in _PERIODS}
-    stated = [_with_period(form, period) for period in periods]
-    timed = form.slot in _YEARLY or form.slot in _BY_PERIOD
-    # "Sales, last 12 months" is a span, not a unit, so a header with a number is taken on trust.
-    if timed and periods and not any(word[0].isdigit() for word in words_of(header)):
-        same = FORMS["annual_demand"] if form.name == "demand" else form
-        if same not in stated:
-            if stated[0] is not None:
-                return f"it is counted by the {min(periods)}. Map it to {stated[0].name} instead"
-            return f"it is counted by the {min(periods)}. Convert its values, and rename it"
-    if {"000", "000s", "thousand", "thousands", "million", "millions", "cents"}.intersection(words):
-        return "it is scaled. Convert its values, and rename it"
+class Restated(NamedTuple):
+    """Why a header's values are not in the unit of a form, and the arithmetic that makes `form`."""
+
+    reason: str
+    form: Form
+    arithmetic: str = ""
+
+
+def _in_period(form: Form, period: str) -> Restated:
+    reason, each_year = f"it is counted by the {period}", _PER_YEAR[period]
+    if stated := _with_period(form, period):
+        return Restated(reason, stated)
+    if form.slot in _YEARLY or form.slot == "demand":
+        return Restated(
+            reason, FORMS["demand"] if form.slot == "demand" else form, f" * {each_year}"
+        )
+    return Restated(reason, FORMS[_BY_PERIOD[form.slot]["day"]], f" * {_DAYS_IN[period]}")
+
+
+def restated(header: str, form: Form) -> Restated | None:
+    """What must be done before `header` can be read as `form`, if anything."""
+    every = words_of(header)
+    words, found = [word for word in every if len(word) > 1], Restated("", form)
     if says_percent(header) and form.name in _AS_RATE:
-        return f"it is a percentage. Map it to {_AS_RATE[form.name]} instead"
-    return ""
+        found = Restated("it is a percentage", FORMS[_AS_RATE[form.name]])
+    periods = sorted({_PERIODS[word] for word in words if word in _PERIODS})
+    same = FORMS["annual_demand"] if form.name == "demand" else found.form
+    lot = re.search(r"(?i)(?:per|/)[\s_]*(10+|1[,. ]000|dozen)(?![\d.,])", header)
+    # "Sales, last 12 months" is a span, not a unit, so a header with a number is taken on trust.
+    is_span = not lot and any(word[0].isdigit() and word not in _SCALES for word in every)
+    rate = re.search(r"(?i)(?:per|/)[\s_]*([a-z]{2,})|(monthly|weekly|daily|quarterly)", header)
+    if rate and (period := _PERIODS.get((rate[1] or rate[2]).lower())):
+        is_span, periods = False, [period]
+    is_timed = form.slot in _YEARLY or form.slot in _BY_PERIOD
+    if is_timed and periods and not is_span and all(_with_period(same, p) != same for p in periods):
+        found = _in_period(found.form, periods[0])
+        if found.form.is_rate and found.arithmetic and says_percent(header):
+            found = found._replace(arithmetic=found.arithmetic + " / 100")
+    if lot and form.is_money and form.slot != "order_cost":
+        units = re.sub(r"\D", "", lot[1]) or "12"
+        return Restated(f"it is for {units} units", found.form, f"{found.arithmetic} / {units}")
+    if scale := next((_SCALES[word] for word in words if word in _SCALES), None):
+        return Restated("it is scaled", found.form, found.arithmetic + scale)
+    return found if found.reason else None
+
+
+def matching_header(wanted: Any, headers: Sequence[str]) -> str | None:
+    """The header that the user means, forgiving case, outer spaces and a unit in brackets."""
+    if isinstance(wanted, pl.Expr):
+        return None
+    if wanted in headers:
+        return str(wanted)
+    typed, spelt = str(wanted).strip().lower(), {h: h.strip().lower() for h in headers}
+    alike = [header for header in headers if spelt[header] == typed]
+    alike = alike or [h for h in headers if re.fullmatch(rf"{re.escape(typed)} \(.+\)", spelt[h])]
+    return alike[0] if len(alike) == 1 else None
 
 
 def find_header(wanted: str, headers: Sequence[str], option: str) -> str:
-    """The header that the user means, forgiving case and outer spaces."""
-    if wanted in headers:
-        return wanted
-    alike = [header for header in headers if header.strip().lower() == str(wanted).strip().lower()]
-    if len(alike) == 1:
-        return alike[0]
+    if (header := matching_header(wanted, headers)) is not None:
+        return header
     hint = suggestion(str(wanted), headers)
     raise InputError(f"{option} names {wanted!r}, which is not a column.{hint} {listed(headers)}")
 

@@ -1,82 +1,69 @@
 """Settle, from a whole table, how its columns are to be read."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.table import Table
-from lotwise.kernel.tiles.inputs import Inputs
-from lotwise.notation.numbers import is_text
+from lotwise.notation.numbers import PERCENT_SIGN, is_text
 from lotwise.notation.words import says_percent
 from lotwise.options import Options
-from lotwise.parameters.binding import Binding, Feed
-from lotwise.parameters.conversion import as_numbers, check_types, constant_terms, inputs_from
+from lotwise.parameters.conversion import as_numbers, check_types
+from lotwise.parameters.feeds import Binding, Feed
 from lotwise.parameters.forms import PAYMENT_TERMS, forms_of
 from lotwise.parameters.headers import read_header
 from lotwise.parameters.keys import find_key
-from lotwise.parameters.payment_terms import TermCodes, term_codes
+from lotwise.parameters.sql_words import possible_names
+from lotwise.phrases import column_flag
 
 
 def recogniser(options: Options) -> Callable[[str], bool]:
-    """Tells readers which cells look like the headers of a catalogue."""
-    named = {
-        str(header).strip().lower() for header in (*options.columns.values(), options.key) if header
-    }
+    """Tells readers which cells look like the headers of a catalogue, or of a table beside it."""
+    given = [*options.columns.values(), options.key, options.offers_key, *options.join_on]
+    named = {header for pair in options.join_on for header in pair.split("=")}
+    for source in (each for each in given if each is not None):
+        is_code = isinstance(source, pl.Expr)
+        named |= set(source.meta.root_names()) if is_code else {str(source)}
+        if not is_code and re.search(r"[-+*/(]", str(source)):
+            named |= possible_names(str(source))
+    named = {header.strip().lower() for header in named}
 
     def recognises(cell: str) -> bool:
         reading = read_header(cell)
         known = reading is not None and (not reading.doubt or reading.refuse)
+        known = known and not (reading and reading.form.feature)
         return known or cell.strip().lower() in named or find_key([cell], None) is not None
 
     return recognises
-
-
-@dataclass(frozen=True)
-class Intake:
-    """How to turn any batch of one table into kernel inputs."""
-
-    binding: Binding
-    mark: str = "."
-
-    def inputs(self, frame: pl.DataFrame) -> Inputs:
-        return inputs_from(frame, self.binding, self.mark)
-
-    def terms(self, frame: pl.DataFrame) -> TermCodes | None:
-        feed = self.binding.payment_terms
-        if feed is None or feed.header is None:
-            return constant_terms(self.binding, frame.height)
-        return term_codes(frame[feed.header], feed.fill)[0]
 
 
 def _is_percent_column(feed: Feed) -> bool:
     return feed.header is not None and feed.form.is_rate and says_percent(feed.header)
 
 
-def _text_headers(feeds: Iterable[Feed], schema: pl.Schema) -> list[str]:
-    return [
-        f.header
-        for f in feeds
-        if f.header and f.form.name != PAYMENT_TERMS and is_text(schema[f.header])
-    ]
+def _numeric_feeds(binding: Binding) -> list[Feed]:
+    return [f for f in binding.feeds.values() if f.expression or f.form.name != PAYMENT_TERMS]
 
 
 def needs_whole_table(binding: Binding, schema: pl.Schema) -> bool:
     """Whether `settle` would have to look at the rows."""
-    feeds = binding.feeds.values()
-    return bool(_text_headers(feeds, schema)) or any(map(_is_percent_column, feeds))
+    feeds = _numeric_feeds(binding)
+    has_text = any(is_text(schema[header]) for feed in feeds for header in feed.headers)
+    return has_text or any(map(_is_percent_column, feeds))
 
 
-def _percent_scale(table: Table, feed: Feed, mark: str) -> tuple[Feed, list[str]]:
+def _percent_scale(table: Table, feed: Feed) -> tuple[Feed, list[str]]:
     """A column headed "%" may hold 20 or 0.2. Its bare numbers vote."""
     whole = fractions = 0
     for batch in table.batches([str(feed.header)]):
         cells = batch.to_series().alias("")
         if is_text(cells.dtype):
-            cells = cells.filter(~cells.cast(pl.String).str.contains("%", literal=True))
-        values = as_numbers(cells, feed, mark).to_numpy()
+            cells = cells.filter(~cells.cast(pl.String).str.contains(PERCENT_SIGN))
+        values = as_numbers(cells, feed).to_numpy()
         whole += int(np.count_nonzero(values >= 1))
         fractions += int(np.count_nonzero((values > 0) & (values < 1)))
     if not whole + fractions:
@@ -90,23 +77,28 @@ def _percent_scale(table: Table, feed: Feed, mark: str) -> tuple[Feed, list[str]
 def _check_may_be_percent(feed: Feed) -> None:
     if not feed.form.is_rate:
         rates = [form.name for form in forms_of(feed.form.slot) if form.is_rate]
-        cure = f"Use --column {rates[0]}={feed.header!r}, or change" if rates else "Change"
+        cure = f"Use {column_flag(rates[0], feed.headers[0])}, or change" if rates else "Change"
         raise InputError(
             f"Column {feed.header!r} is shown as percentages, but {feed.form.name} is not one. "
             f"{cure} the cells' format."
         )
 
 
-def settle(binding: Binding, table: Table) -> Intake:
-    feeds: Mapping[str, Feed] = binding.feeds
-    check_types(list(feeds.values()), table.schema)
-    numeric = [f.header for f in feeds.values() if f.header and f.form.name != PAYMENT_TERMS]
-    mark = table.decimal_mark(numeric) if _text_headers(feeds.values(), table.schema) else "."
-    settled, notes = dict(feeds), list(binding.notes)
-    for slot, feed in feeds.items():
+def settle(binding: Binding, table: Table) -> Binding:
+    """The same sources, ready to turn any batch of `table` into kernel inputs."""
+    check_types(binding.feeds.values(), table.schema)
+    marks = table.decimal_marks([feed.header for feed in _numeric_feeds(binding) if feed.header])
+    settled, notes = {}, list(binding.notes)
+    for slot, feed in binding.feeds.items():
+        if feed.expression:
+            gives = "text" if feed.form.name == PAYMENT_TERMS else "numbers"
+            feed = replace(feed, expression=feed.expression.settled(table, gives))
+        elif feed.header in marks:
+            feed = replace(feed, mark=marks[feed.header])
         if feed.header in table.percent_columns:
             _check_may_be_percent(feed)
         elif _is_percent_column(feed):
-            settled[slot], said = _percent_scale(table, feed, mark)
+            feed, said = _percent_scale(table, feed)
             notes += said
-    return Intake(replace(binding, feeds=settled, notes=tuple(notes)), mark)
+        settled[slot] = feed
+    return replace(binding, feeds=settled, notes=tuple(notes))

@@ -12,6 +12,9 @@ from lotwise.parameters.headers import find_header, listed
 
 _USUAL_KEYS = ["sku", "skuid", "skucode", "productid", "productcode"]
 _USUAL_KEYS += ["itemid", "itemcode", "itemnumber", "item"]
+_USUAL_KEYS += ["variantsku", "stockcode", "itemno", "skuno", "skunumber", "productno"]
+_USUAL_KEYS += ["productnumber", "partnumber", "partno", "articlenumber", "articleno"]
+_USUAL_KEYS += ["materialnumber", "materialno", "materialcode", "material"]
 _SUPPLIER_ENDINGS = ("", "name", "id", "code", "number", "no")
 
 

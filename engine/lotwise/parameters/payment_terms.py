@@ -1,6 +1,7 @@
 """Payment terms as trade writes them."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,20 +12,29 @@ from lotwise.kernel.tiles.inputs import Integers
 from lotwise.notation.numbers import BLANKS
 
 NO_TERMS = -1
-_AT_ONCE = {
-    "cod",
-    "c.o.d.",
-    "c.o.d",
-    "cash",
-    "cash on delivery",
-    "due on receipt",
-    "due upon receipt",
-    "immediate",
-}
-_NET = r"(?:net|n)\s*[/-]?\s*(\d{1,4})(?:\s*days?)?"
+_AT_ONCE = re.compile(
+    r"c\.?o\.?d\.?|cia|cwo|pia|cash|immediate(?:ly| payment)?|pre-? ?pa(?:id|y|yment)|pro-? ?forma"
+    r"|(?:100 ?% )?(?:(?:cash|due|pay|payable|payment|paid) )?"
+    r"(?:(?:up)?on (?:receipt|delivery|order)|with order|immediately|(?:in )?advance(?: payment)?)"
+)
+_UNIT = r"\s*(days?|d|weeks?|w|months?|m)?"
+_DAYS_IN = {"d": 1.0, "w": 7.0, "m": 365 / 12}
+_NET = r"(?:net|nt|n)\s*[/-]?\s*(\d{1,4})" + _UNIT
 _DISCOUNT = r"(\d{1,2}(?:\.\d+)?)\s*(?:%\s*[/-]?|/)\s*(\d{1,4})(?:\s*days?)?"
 _WITH_DISCOUNTS = re.compile(rf"((?:{_DISCOUNT}(?!\d)[\s,;/-]*){{0,5}}){_NET}")
-_DAYS_ALONE = re.compile(r"(\d{1,4})\s*days?(?:\s+net)?")
+_TIME_ALONE = re.compile(rf"(\d{{1,4}}){_UNIT}(\s+net)?")
+_MONTH_END = r"(?:e\.?o\.?m\.?|cm|end of (?:the )?month|month[- ]end)"
+_AFTER_MONTH_END = re.compile(
+    rf"(?:(.+?)[\s,]*(?:(?:after|from) (?:the )?)?|(?:net )?)"
+    rf"(?<![a-z]){_MONTH_END}(?:\s*\+?\s*(\d.*))?"
+)
+_NEXT_MONTH_END = re.compile(r"eonm|end of (?:the )?(?:next|following) month")
+_TO_MONTH_END = 365 / 24  # the mean wait, for an invoice on any day
+_LONGEST_BARE_DAYS = 365
+MONTH_END_NOTE = (
+    "Some payment terms count from the end of the month. That was taken to add half a month, "
+    "15.2 days, to the credit."
+)
 
 
 class Payment(NamedTuple):
@@ -32,12 +42,36 @@ class Payment(NamedTuple):
 
     days: float
     discount: float = 0.0
+    month_end: bool = False  # `days` includes the wait for it
 
     @property
     def label(self) -> str:
+        days, end = (
+            f"{self.days - _TO_MONTH_END * self.month_end:.4g}",
+            " after month end" * self.month_end,
+        )
         if self.discount:
-            return f"{100 * self.discount:g}% off in {self.days:g} days"
-        return f"net {self.days:g}" if self.days else "on delivery"
+            return f"{100 * self.discount:g}% off in {days} days{end}"
+        return f"net {days}{end}" if self.days else "on delivery"
+
+
+def _days(count: str, unit: str | None) -> float:
+    return int(count) * _DAYS_IN[(unit or "d")[0]]
+
+
+def _from_invoice(text: str) -> tuple[Payment, ...]:
+    if match := _TIME_ALONE.fullmatch(text):
+        # A bare 0001 or 1030 is a code, whose meaning is in the ERP alone.
+        is_code = text.isdigit() and (text != str(int(text)) or int(text) > _LONGEST_BARE_DAYS)
+        return () if is_code else (Payment(_days(match[1], match[2])),)
+    match = _WITH_DISCOUNTS.fullmatch(text)
+    if not match:
+        return ()
+    net = Payment(_days(*match.groups()[-2:]))
+    early = [
+        Payment(float(days), float(f"{rate}e-2")) for rate, days in re.findall(_DISCOUNT, match[1])
+    ]
+    return (net, *early) if all(payment.days <= net.days for payment in early) else ()
 
 
 @lru_cache(maxsize=4096)
@@ -46,22 +80,19 @@ def parse_terms(text: str) -> tuple[Payment, ...]:
 
     >>> [payment.label for payment in parse_terms("2%-10, Net 30")]
     ['net 30', '2% off in 10 days']
-    >>> parse_terms("Net 30 EOM")
+    >>> parse_terms("30% now, balance in 60 days")
     ()
     """
-    text = " ".join(text.lower().split())
-    if text in _AT_ONCE:
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if _AT_ONCE.fullmatch(text):
         return (Payment(0.0),)
-    if match := _DAYS_ALONE.fullmatch(text):
-        return (Payment(float(match[1])),)
-    match = _WITH_DISCOUNTS.fullmatch(text)
+    match = _AFTER_MONTH_END.fullmatch("1 month eom" if _NEXT_MONTH_END.fullmatch(text) else text)
     if not match:
+        return _from_invoice(text)
+    if match[1] and match[2]:  # "30 days EOM 10" has several readings
         return ()
-    net = Payment(float(match.groups()[-1]))
-    early = [
-        Payment(float(days), float(f"{rate}e-2")) for rate, days in re.findall(_DISCOUNT, match[1])
-    ]
-    return (net, *early) if all(payment.days <= net.days for payment in early) else ()
+    payments = _from_invoice((match[1] if match[1] != "net" else "") or match[2] or "0")
+    return tuple(Payment(each.days + _TO_MONTH_END, each.discount, True) for each in payments)
 
 
 class TermCodes(NamedTuple):
@@ -74,6 +105,7 @@ class TermCodes(NamedTuple):
 def term_codes(cells: pl.Series, fill: str | None) -> tuple[TermCodes, Any]:
     """Parse each distinct text once. Also says which cells are blank."""
     texts = cells.alias("").cast(pl.String).fill_null("")
+    texts = texts.str.strip_suffix(".0") if cells.dtype.is_float() else texts
     distinct = texts.unique().sort()
     codes = distinct.search_sorted(texts).to_numpy().astype(np.int64)
     blank = [text.strip().lower() in BLANKS for text in distinct]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -18,12 +18,12 @@ from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for, splittable
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, PreviewSink, Sink
-from lotwise.pipeline.sources import open_catalogue, read_offers
+from lotwise.pipeline.sources import open_catalogue, read_sides
 from lotwise.pipeline.summary import Summary, located, saving_shown, summarise
 from lotwise.planning.across_skus.bidders import Allotments
 from lotwise.planning.across_skus.shared_space import Decision
 from lotwise.planning.across_skus.step import decide, empty_allotments, needs_all_skus, shard_of
-from lotwise.planning.offers import Offers
+from lotwise.planning.joins import widened_batch
 from lotwise.planning.planner import Plan, Planner
 from lotwise.planning.result_columns import joined
 from lotwise.planning.tally import Tally, full_tally
@@ -57,7 +57,7 @@ _IN_FULL = Delivery(_with_results, full_tally)
 
 
 def _shard(planner: Planner, piece: Piece) -> Any:
-    return shard_of(planner, piece.whole())
+    return shard_of(planner, widened_batch(piece.whole(), planner.joins)[0])
 
 
 def _plan_piece(
@@ -66,7 +66,10 @@ def _plan_piece(
     tally = Tally()
     batches = piece.batches() if allotment is None else [piece.whole()]
     for first_row, frame in numbered(batches, piece.first_row):
+        frame, unmatched = widened_batch(frame, planner.joins)
         plan = planner.plan(frame, allotment)
+        if unmatched:
+            tally.add(Tally(unmatched=unmatched))
         tally.add(delivery.tally(planner, frame, plan, first_row))
         write(delivery.rows(planner, frame, plan, first_row))
     return tally
@@ -74,9 +77,10 @@ def _plan_piece(
 
 def empty_plan(planner: Planner, schema: pl.Schema) -> tuple[pl.DataFrame, Tally]:
     """The output's schema, and a tally of nothing. Planning it also compiles the kernels."""
-    frame = pl.DataFrame(schema=schema)
+    frame, unmatched = widened_batch(pl.DataFrame(schema=schema), planner.joins)
     plan = planner.plan(frame, empty_allotments(planner, frame))
-    return _with_results(planner, frame, plan, 0), full_tally(planner, frame, plan, 0)
+    tally = replace(full_tally(planner, frame, plan, 0), unmatched=unmatched)
+    return _with_results(planner, frame, plan, 0), tally
 
 
 def plan_table(
@@ -105,14 +109,16 @@ def plan_table(
     return tally, decision
 
 
-def _sink_for(options: Options, table: Table, offers: Offers | None) -> Sink:
+def _sink_for(options: Options, table: Table, planner: Planner) -> Sink:
     if options.output is None:
         return PreviewSink()
     path, settings = checked_path(options.output), options.settings()
     if options.cluster is None:
         return FileSink(path, settings, table.rows)
+    offers = planner.offers
     settings |= {"offers": bool(offers), "report": bool(options.report)}
     inputs = [splittable(table).state(), digest(offers.frame.write_json()) if offers else None]
+    inputs += [digest([j.index.keys.to_list(), j.frame.write_json()]) for j in planner.joins]
     return FolderSink(Folder.at(path, settings, inputs), options.resume)
 
 
@@ -126,8 +132,8 @@ def run_catalogue(
         check_output(file := checked_path(options.output))
     # The sink commits last, once the input is known to have stayed as it was.
     with ExitStack() as last, open_catalogue(source, options, file) as table:
-        planner = Planner.of(table, options, read_offers(options))
-        sink = _sink_for(options, table, planner.offers)
+        planner = Planner.of(table, options, read_sides(options, table))
+        sink = _sink_for(options, table, planner)
         empty, tally = empty_plan(planner, table.schema)
         last.enter_context(sink.opened(empty.schema))
         with runner_for(options, table) as runner, progress(table.rows, "rows") as advance:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.options import Options
-from lotwise.parameters.forms import form_named
+from lotwise.parameters.forms import OFFERS_PREFIX, form_named
 from lotwise.parameters.headers import read_header
 from lotwise.planning.result_columns import earlier_results
 
@@ -16,7 +16,7 @@ def within_allocated_space(table: Table, options: Options) -> Options:
     """The options, with each SKU held to the space that the table's own plan gave it."""
     if options.space is not None or _ALLOCATED not in earlier_results(table.headers):
         return options
-    if _ALLOCATED in (*options.ignore, *options.columns.values()):
+    if _ALLOCATED in map(str, (*options.ignore, *options.columns.values())):
         return options
     cure = f"To plan without that warehouse, say --ignore {_ALLOCATED}."
     batches = table.batches([_ALLOCATED, "order_qty"])
@@ -31,7 +31,11 @@ def within_allocated_space(table: Table, options: Options) -> Options:
         )
     table.notes.append(f"{table.name} was planned in a shared warehouse. Each SKU {rule}. {cure}")
     constants, columns, fill = (
-        {name: value for name, value in given.items() if form_named(name).slot != slot}
+        {
+            name: value
+            for name, value in given.items()
+            if name.startswith(OFFERS_PREFIX) or form_named(name).slot != slot
+        }
         for given in (options.constants, options.columns, options.fill)
     )
     ignore = [*options.ignore]

@@ -18,6 +18,8 @@ from lotwise.pipeline.summary import located
 from lotwise.planning.faults import refusal
 from lotwise.planning.tally import Tally
 
+_NOUNS = {"join": "joined table"}
+
 
 def check_resume(options: Options, has_rows: bool = True) -> None:
     if options.resume and not (options.cluster is not None and options.output and has_rows):
@@ -27,23 +29,27 @@ def check_resume(options: Options, has_rows: bool = True) -> None:
         )
 
 
-def _named_files(options: Options, role: str) -> dict[str, str]:
-    """The full paths of the options that name an "input" or an "output"."""
-    given = {name: getattr(options, name) for name, flag in FLAGS.items() if flag.file == role}
-    return {name: full_path(checked_path(path)) for name, path in given.items() if is_path(path)}
+def _named_files(options: Options, role: str) -> list[tuple[str, str]]:
+    """The options that name an "input" or an "output", each with its full path."""
+    given = [(name, getattr(options, name)) for name, flag in FLAGS.items() if flag.file == role]
+    each = [
+        (name, one) for name, value in given for one in (value if type(value) is list else [value])
+    ]
+    return [(name, full_path(checked_path(path))) for name, path in each if is_path(path)]
 
 
 def check_files_distinct(options: Options) -> None:
     """No output may be another output, or a file that an option names."""
     earlier = _named_files(options, "input")
-    for name, target in _named_files(options, "output").items():
-        for other, path in earlier.items():
+    for name, target in _named_files(options, "output"):
+        for other, path in earlier:
             if same_place(target, path):
                 raise InputError(
-                    f"Writing over {getattr(options, name)} would lose the {other}. "
+                    f"Writing over {getattr(options, name)} would lose the "
+                    f"{_NOUNS.get(other, other)}. "
                     f"Name another {name}."
                 )
-        earlier[name] = target
+        earlier.append((name, target))
 
 
 def check_nothing_lost(options: Options, source: Any, table: Table, what: str, kept: bool) -> None:
@@ -51,7 +57,7 @@ def check_nothing_lost(options: Options, source: Any, table: Table, what: str, k
     if not is_path(source):
         return
     source, files = full_path(checked_path(source)), [full_path(file.path) for file in table.files]
-    for name, target in _named_files(options, "output").items():
+    for name, target in _named_files(options, "output"):
         shown, is_source = getattr(options, name), same_place(target, source)
         if is_source and not (kept and name == "output" and table.sheet_count < 2):
             lost = "its other sheets" if table.sheet_count > 1 else what

@@ -23,7 +23,7 @@ from lotwise.pipeline.catalogue import Delivery, plan_table
 from lotwise.pipeline.earlier_plans import within_allocated_space
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import Sink
-from lotwise.pipeline.sources import open_catalogue, read_offers
+from lotwise.pipeline.sources import open_catalogue, read_sides
 from lotwise.pipeline.summary import remarks
 from lotwise.planning.comparisons import sensitivity_columns
 from lotwise.planning.planner import Plan, Planner
@@ -134,12 +134,12 @@ def explain_sku(options: Options, source: Any = None, sku: Any = None) -> Explan
     """The whole catalogue is planned, so that the order and the warnings are those of its plan."""
     options, name = replace(options, detail=True), None if sku is None else str(sku)
     if source is None:
-        if sku is not None or options.offers is not None:
-            raise InputError("--sku and --offers need a catalogue. Name its file.")
+        if sku is not None or options.offers is not None or options.join:
+            raise InputError("--sku, --offers and --join need a catalogue. Name its file.")
         bind(options)  # its errors speak of values, not of columns
     with open_catalogue(pl.DataFrame({"row": [1]}) if source is None else source, options) as table:
         options = within_allocated_space(table, options)
-        planner, sink = Planner.of(table, options, read_offers(options)), Sink()
+        planner, sink = Planner.of(table, options, read_sides(options, table)), Sink()
         row, notes = _find(table, planner.key, name)
         place = "these parameters" if source is None else f"row {table.row_number(row)}"
         delivery = Delivery(partial(_explained, row, place), warning_tally)

@@ -1,19 +1,24 @@
 """Open a job's inputs. Every job that reads a path does so here, behind the same guards."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
+from lotwise.errors import InputError
 from lotwise.files.reading import open_source
 from lotwise.files.table import ReadOptions, Table
 from lotwise.files.text.write_text import TEXT_SUFFIXES
 from lotwise.files.writing import output_suffix
 from lotwise.forks import check_polars_usable
 from lotwise.options import Options
+from lotwise.parameters.headers import listed
 from lotwise.parameters.intake import recogniser
+from lotwise.parameters.keys import find_key
 from lotwise.pipeline.guards import check_files_distinct, check_nothing_lost, check_unchanged
-from lotwise.planning.offers import Offers
+from lotwise.planning.joins import Join, chosen_columns
+from lotwise.planning.price_lists import read_price_list
+from lotwise.planning.side_tables import SideTables, stated_currencies
 
 
 def read_options(options: Options, keep_text: bool = False) -> ReadOptions:
@@ -37,12 +42,41 @@ def _guarded(
         check_unchanged(table)
 
 
-def read_offers(options: Options) -> Offers | None:
-    if options.offers is None:
-        return None
-    reading = replace(read_options(options), sheet=None, no_header=False)
-    with _guarded(options.offers, reading, options, "the offers") as table:
-        return Offers.read(table, options)
+def _knowing(reading: ReadOptions, headers: Sequence[str]) -> ReadOptions:
+    """A joined table's header row may show itself only by a column that the catalogue has."""
+    return replace(reading, recognises=lambda cell: reading.recognises(cell) or cell in headers)
+
+
+def read_sides(options: Options, catalogue: Table) -> SideTables:
+    """The joined tables and the offers, which are held in memory."""
+    if not options.join and options.offers is None:
+        return SideTables()
+    reading, sides = replace(read_options(options), sheet=None, no_header=False), SideTables()
+    key, offers = find_key(catalogue.headers, options.key), None
+    unused = list(options.join_on)
+    with ExitStack() as stack:
+        for source in options.join:
+            ours = sides.onto(catalogue).headers
+            side = stack.enter_context(
+                _guarded(source, _knowing(reading, ours), options, "the joined table")
+            )
+            join = Join.of(side, ours, key, options.join_on)
+            side.evidence(side.headers)  # while its file is open
+            sides = SideTables([*sides.joins, join], [*sides.joined, side])
+            unused = [each for each in unused if not chosen_columns(each, ours, side.headers)]
+        if unused:
+            raise InputError(
+                f"--join-on names {unused[0]!r}, which no joined table shares with the catalogue. "
+                f"{listed(catalogue.headers)}"
+            )
+    if options.offers is not None:
+        reading, joined = (
+            replace(reading, key=options.offers_key or options.key),
+            sides.onto(catalogue),
+        )
+        with _guarded(options.offers, reading, options, "the offers") as table:
+            offers = read_price_list(table, joined, options, stated_currencies(joined, options))
+    return sides._replace(offers=offers)
 
 
 def open_catalogue(

@@ -1,5 +1,6 @@
 """The summary of a catalogue job: plain data, the same in Python and in JSON."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from lotwise.files.sheets.flat_cells import flattened
 from lotwise.files.table import Table
 from lotwise.kernel.loops.exact_sums import rounded
 from lotwise.kernel.loops.regime_counts import ASSUMPTIONS
-from lotwise.kernel.model.row import REGIMES, SLOTS
-from lotwise.parameters.binding import Binding
-from lotwise.parameters.forms import STATUSES
+from lotwise.kernel.model.row import REGIMES
+from lotwise.parameters.feeds import Binding
+from lotwise.parameters.forms import FORMS, STATUSES
+from lotwise.parameters.payment_terms import MONTH_END_NOTE
 from lotwise.phrases import counted, plain
 from lotwise.planning.bridge import BASELINES, bridge_of
 from lotwise.planning.faults import invalid_rows_message, place_of, unlikely_notes
+from lotwise.planning.joins import Join, Unmatched
 from lotwise.planning.planner import Planner
+from lotwise.planning.table_doubts import own_eoq_notes
 from lotwise.planning.tally import SUMMARY_TOTALS, Tally
 
 MOST_KEYS_COUNTED = 5_000_000
@@ -36,17 +40,8 @@ class Summary(dict[str, Any]):
 
 
 def parameter_sources(binding: Binding) -> dict[str, dict[str, Any]]:
-    sources = {}
-    for feed in (binding.feeds[slot] for slot in SLOTS if slot in binding.feeds):
-        source = (
-            {"column": feed.header}
-            if feed.header is not None
-            else {"constant": plain(feed.constant)}
-        )
-        sources[feed.form.name] = source | ({} if feed.fill is None else {"fill": plain(feed.fill)})
-        if feed.from_offers:
-            sources[feed.form.name] = {"offers": True}
-    return sources
+    feeds = (binding.feeds.get(slot) for slot in dict.fromkeys(f.slot for f in FORMS.values()))
+    return {feed.form.name: feed.described() for feed in feeds if feed}
 
 
 def repeated_keys(table: Table, key: str | None) -> int | None:
@@ -70,7 +65,7 @@ def _offers_summary(planner: Planner, tally: Tally) -> tuple[dict[str, Any], lis
     """The part of the summary about offers, and its warnings."""
     if planner.offers is None:
         return {}, []
-    matched = np.zeros(len(planner.offers.keys), bool)
+    matched = np.zeros(len(planner.offers.listing.starts[1:]), bool)
     matched[tally.matched_keys] = True
     report = planner.offers.report(matched, tally.impossible_offers)
     notes = list(planner.offers.notes)
@@ -105,9 +100,16 @@ def _offers_summary(planner: Planner, tally: Tally) -> tuple[dict[str, Any], lis
 
 
 def remarks(table: Table, planner: Planner, tally: Tally) -> tuple[dict[str, Any], list[str]]:
-    """The part of the summary about offers, and all of a job's warnings."""
-    offers, notes = _offers_summary(planner, tally)
-    return offers, [*table.notes, *planner.binding.notes, *unlikely_notes(tally.unlikely), *notes]
+    """The part of the summary about the other tables, and all of a job's warnings."""
+    about, offer_notes = _offers_summary(planner, tally)
+    notes = [*table.notes]
+    for join, unmatched in zip_longest(planner.joins, tally.unmatched, fillvalue=Unmatched()):
+        assert isinstance(join, Join)
+        about.setdefault("joins", []).append(join.described(unmatched))
+        notes += join.remarks(unmatched)
+    notes += [*planner.binding.notes, *unlikely_notes(tally.unlikely)]
+    notes += [MONTH_END_NOTE] * bool(tally.counts["month_end"])
+    return about, [*notes, *own_eoq_notes(planner.own_eoq, tally.counts), *offer_notes]
 
 
 def warning_text(invalid_rows: int, faults: list[dict[str, Any]], notes: list[str]) -> str:
@@ -117,7 +119,7 @@ def warning_text(invalid_rows: int, faults: list[dict[str, Any]], notes: list[st
 
 def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, Any]) -> Summary:
     binding = planner.binding
-    offers, notes = remarks(table, planner, tally)
+    sides, notes = remarks(table, planner, tally)
     totals = {
         name: plain(rounded(tally.totals[column]))
         for column, name in SUMMARY_TOTALS.items()
@@ -146,7 +148,7 @@ def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, An
         interest_on=binding.interest_on,
         customer_credit=binding.customer_credit,
         first_invalid_rows=located(tally.faults, table),
-        **offers,
+        **sides,
         warnings=notes,
     )
 

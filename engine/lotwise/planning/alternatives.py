@@ -97,7 +97,7 @@ def solve_alternatives(
     sizes = np.array([len(option) for option in options])
     row, position = repeats(sizes[terms.codes])
     payment = (np.cumsum(sizes) - sizes)[terms.codes[row]] + position
-    days, discount = np.array(flat).T
+    days, discount, _ = np.array(flat).T
     inputs = inputs.take(row)
     undiscounted = inputs.column("unit_cost")
     credit = days[payment] * (1 / 365 / inputs.forms.years_per_supplier_unit)

@@ -7,7 +7,7 @@ from lotwise.kernel.loops.order_costs import COMPONENTS, Detail, detail_rows
 from lotwise.kernel.loops.sensitivities import PAPER_SLOTS, sensitivity_rows
 from lotwise.kernel.model.row import BINDING_LIMITS, CASES, DAYS_PER_YEAR, NO_DEMAND, OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs
-from lotwise.parameters.binding import Binding
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import PAYMENT_TERMS
 from lotwise.planning.alternatives import Alternatives
 from lotwise.planning.result_columns import Column, Labels, Numbers

@@ -1,5 +1,6 @@
 """Describe invalid rows, and values that are valid but unlikely."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from lotwise.errors import InputError
 from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER, SLOTS
 from lotwise.kernel.tiles.inputs import Inputs
-from lotwise.parameters.binding import Binding
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import LIMITS, PAYMENT_TERMS, STATUSES
-from lotwise.phrases import counted, in_full
+from lotwise.phrases import cell_words, counted
 
 _LONGEST_CREDIT_YEARS = 5
 _SAMPLED_FROM, _SAMPLE = 4096, 100  # rows
@@ -23,14 +24,9 @@ def describe_fault(
 
     def shown(slot: str) -> str:
         feed = binding.feeds.get(slot)
-        value = (
-            cells[feed.header] if feed and feed.header in cells else float(inputs.column(slot)[row])
-        )
-        if isinstance(value, float):
-            return in_full(value)
-        return (
-            "blank" if value is None else f"{value!r:.60}" if isinstance(value, str) else str(value)
-        )
+        if feed and feed.header in cells:
+            return cell_words(cells[feed.header])
+        return cell_words(float(inputs.column(slot)[row]))
 
     if code == NO_ALLOWED_ORDER:
         limits = ", ".join(
@@ -40,7 +36,11 @@ def describe_fault(
     else:
         slot = SLOTS[code - BAD_SLOT]
         form, value = binding.form(slot), inputs.column(slot)[row]
-        if form.name != PAYMENT_TERMS and value and form.accepts(value):
+        feed = binding.feeds.get(slot)
+        if feed and feed.expression and (math.isnan(value) or not form.accepts(value)):
+            used = " and ".join(f"{h} is {cell_words(cells.get(h))}" for h in feed.headers)
+            reason = f"{feed.expression.text} gives no valid {form.name}, as {used}"
+        elif form.name != PAYMENT_TERMS and value and form.accepts(value):
             reason = f"{form.name} is {shown(slot)}, which makes the arithmetic overflow"
         elif shown(slot) == "blank":
             reason = f"{form.name} is blank; give it a value, or use --fill {form.name}=VALUE"

@@ -1,5 +1,6 @@
 """Plan one batch of a catalogue. Every way of running a catalogue comes through here."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -7,16 +8,19 @@ import numpy as np
 import polars as pl
 
 from lotwise.files.table import Table
+from lotwise.forks import is_polars_usable
 from lotwise.kernel.loops.best_orders import Solved
 from lotwise.kernel.loops.order_costs import Detail, detail_rows
 from lotwise.kernel.loops.space_bids import paying_for_space
 from lotwise.kernel.model.row import NO_DEMAND, OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
-from lotwise.parameters.binding import Binding, bind
-from lotwise.parameters.forms import FORMS
-from lotwise.parameters.intake import Intake, settle
-from lotwise.parameters.keys import find_key, find_supplier, missing_key, supplier_names
+from lotwise.parameters.advice import MissingParameterError
+from lotwise.parameters.conversion import inputs_from, terms_from
+from lotwise.parameters.feeds import Binding
+from lotwise.parameters.intake import settle
+from lotwise.parameters.keys import find_key, find_supplier, supplier_names
+from lotwise.parameters.sql_words import UnknownColumnError
 from lotwise.phrases import plain
 from lotwise.planning.across_skus.bidders import Allotments
 from lotwise.planning.alternatives import NO_OFFER, Alternatives, competing_rows, solve_alternatives
@@ -29,14 +33,16 @@ from lotwise.planning.comparisons import (
     sensitivity_columns,
 )
 from lotwise.planning.current_orders import at_current_orders, current_columns, earned_rows
+from lotwise.planning.joins import Join, stored_headers
 from lotwise.planning.offers import Findings, Offers
 from lotwise.planning.result_columns import (
     Column,
     Numbers,
     as_series,
-    earlier_results,
     main_columns,
 )
+from lotwise.planning.side_tables import SideTables, bind_catalogue, currency_notes
+from lotwise.planning.table_doubts import history_notes, own_eoq_header
 
 
 @dataclass
@@ -71,42 +77,42 @@ class Candidates(NamedTuple):
     findings: Findings | None
 
 
-def bind_catalogue(options: Options, headers: list[str], offers: Offers | None) -> Binding:
-    """`bind`, for a table that may be an earlier plan, and that offers may complete."""
-    theirs, supplied = set[str](), None
-    if offers:
-        theirs = set(offers.frame.columns) - set(headers)
-        supplied = {slot: override.form for slot, override in offers.overrides.items()}
-        if offers.terms:  # a discount needs a price
-            supplied.setdefault("unit_cost", FORMS["unit_cost"])
-    columns = {name: header for name, header in options.columns.items() if header not in theirs}
-    ignore = [*(h for h in options.ignore if h not in theirs), *sorted(earlier_results(headers))]
-    return bind(replace(options, columns=columns, ignore=ignore), headers, supplied=supplied)
-
-
 @dataclass(frozen=True)
 class Planner:
     """Everything settled before the first row, so that any batch can be planned anywhere."""
 
-    intake: Intake
+    binding: Binding
     key: str | None
     supplier: str | None
+    own_eoq: str | None  # the header of the table's own answer
+    joins: Sequence[Join]
     offers: Offers | None
     options: Options
 
     @classmethod
-    def of(cls, table: Table, options: Options, offers: Offers | None) -> "Planner":
-        key = find_key(table.headers, options.key)
-        if offers and key is None:
-            raise missing_key(table)
-        intake = settle(bind_catalogue(options, table.headers, offers), table)
-        # A planner is sent to workers, which a client cannot be, and the offers need not be twice.
-        options = replace(options, cluster=None, offers=None)
-        return cls(intake, key, find_supplier(table.headers), offers, options)
-
-    @property
-    def binding(self) -> Binding:
-        return self.intake.binding
+    def of(
+        cls,
+        catalogue: Table,
+        options: Options,
+        sides: SideTables,
+        axes: Mapping[str, Any] | None = None,
+    ) -> "Planner":
+        """`axes` are a sweep's, as `bind` takes them."""
+        key, table = find_key(catalogue.headers, options.key), sides.onto(catalogue)
+        try:
+            binding = settle(bind_catalogue(options, table.headers, sides.offers, axes), table)
+        except (MissingParameterError, UnknownColumnError) as error:
+            error.args = ("\n".join([str(error), *table.notes]),)  # which may say why
+            raise
+        notes = [*binding.notes, *currency_notes(table, binding, sides.offers, options)]
+        notes += history_notes(catalogue, key) if is_polars_usable() else []
+        unread = [h for h in table.headers if h not in (*options.ignore, *binding.headers)]
+        headers = key, find_supplier(table.headers), own_eoq_header(unread)
+        # A planner is sent to workers, which a client cannot be, and no table need be twice.
+        options = replace(options, cluster=None, offers=None, join=())
+        return cls(
+            replace(binding, notes=tuple(notes)), *headers, sides.joins, sides.offers, options
+        )
 
     @property
     def has_current_orders(self) -> bool:
@@ -118,11 +124,11 @@ class Planner:
 
     @property
     def headers(self) -> list[str]:
-        """The columns that planning reads."""
-        names = (
-            (self.key, self.supplier if self.has_current_orders else None) if self.offers else ()
-        )
-        return list(dict.fromkeys([*self.binding.headers, *filter(None, names)]))
+        """The catalogue's own columns that planning reads."""
+        names = [self.own_eoq]
+        if self.offers:
+            names += [self.key, self.supplier if self.has_current_orders else None]
+        return stored_headers([*self.binding.headers, *filter(None, names)], self.joins)
 
     def key_at(self, frame: pl.DataFrame, row: int) -> Any:
         return plain(frame[self.key][row]) if self.key and self.key in frame.columns else None
@@ -130,7 +136,11 @@ class Planner:
     # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
     @np.errstate(all="ignore")
     def candidates(self, frame: pl.DataFrame) -> Candidates:
-        inputs, terms, findings = self.intake.inputs(frame), self.intake.terms(frame), None
+        inputs, terms, findings = (
+            inputs_from(frame, self.binding),
+            terms_from(frame, self.binding),
+            None,
+        )
         if self.offers is None:
             competing = own = ways = solve_alternatives(inputs, terms)
         else:

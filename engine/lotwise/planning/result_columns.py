@@ -12,7 +12,7 @@ from lotwise.kernel.loops.best_orders import Solved
 from lotwise.kernel.loops.order_costs import Detail
 from lotwise.kernel.model.row import REGIMES
 from lotwise.kernel.tiles.inputs import Codes, Floats
-from lotwise.parameters.binding import Binding
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import RESULTS, STATUSES
 
 # Optional results, by a column that shows their group to be lotwise's and not the user's own.

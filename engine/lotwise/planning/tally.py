@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from lotwise.parameters.forms import STATUSES
 from lotwise.phrases import plain
 from lotwise.planning.bridge import bridge_totals
 from lotwise.planning.faults import describe_fault, unlikely_values
+from lotwise.planning.joins import Unmatched
 from lotwise.planning.planner import Plan, Planner
 from lotwise.planning.report_figures import SHOWN_GAINS, by_supplier, largest_gains, report_totals
+from lotwise.planning.table_doubts import own_eoq_counts
 
 SHOWN_FAULTS = 10
 # Raised when a release changes results or totals, so that a resumed run checks its older parts.
@@ -48,6 +51,7 @@ class Tally:
     totals: dict[str, Fraction] = field(default_factory=dict)
     gains: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by kind of saving
     suppliers: dict[str, list[float]] = field(default_factory=dict)  # SUPPLIER_FIGURES, by name
+    unmatched: list[Unmatched] = field(default_factory=list)  # by join
     revision: int = REVISION
 
     @property
@@ -68,6 +72,7 @@ class Tally:
         typed["matched_keys"] = np.array(stored["matched_keys"], np.int64)
         typed["impossible_offers"] = set(stored["impossible_offers"])
         typed["totals"] = {name: Fraction(total) for name, total in stored["totals"].items()}
+        typed["unmatched"] = [Unmatched(*each) for each in stored["unmatched"]]
         return cls(**(stored | typed))
 
     @staticmethod
@@ -87,6 +92,8 @@ class Tally:
             )
             seen[self.matched_keys] = seen[later.matched_keys] = True
             self.matched_keys = np.flatnonzero(seen)
+        pairs = zip_longest(self.unmatched, later.unmatched, fillvalue=Unmatched())
+        self.unmatched = [earlier.plus(more) for earlier, more in pairs]
         self.impossible_offers |= later.impossible_offers
         for name, total in later.totals.items():
             self.totals[name] = self.totals.get(name, Fraction(0)) + total
@@ -115,6 +122,10 @@ def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: in
             tally.statuses[STATUSES[binding.status_codes[code]]] += count
     for row in flagged[status[flagged] > NO_DEMAND][:SHOWN_FAULTS].tolist():
         tally.faults.append({"row": first_row + row} | fault_at(planner, frame, plan, row))
+    tally.counts["month_end"] = any(payment.month_end for payment in plan.best.payments)
+    if planner.own_eoq:
+        mark = next((feed.mark for feed in binding.feeds.values() if feed.mark != "."), ".")
+        tally.counts += own_eoq_counts(frame[planner.own_eoq], plan.inputs, plan.solved.qty, mark)
     if plan.findings:
         tally.matched_keys = plan.findings.matched
         tally.impossible_offers = set(plan.findings.impossible.tolist())

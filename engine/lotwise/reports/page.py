@@ -78,7 +78,6 @@ def report_html(outcome: Outcome) -> str:
         "counted": counted,
         "units": _units,
         "short": _short,
-        "source": wording.source_words,
     }
     pages.filters.update(filters)
     summary, curve = outcome.summary, outcome.space_curve

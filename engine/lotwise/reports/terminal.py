@@ -17,7 +17,7 @@ from lotwise.reports.wording import (
     gap_words,
     inert,
     repeat_words,
-    source_words,
+    source_rows,
     space_need_words,
 )
 from lotwise.sweeps.run import Swept
@@ -120,9 +120,7 @@ def summary_lines(summary: Any) -> list[str]:
     if summary.repeated_keys:
         lines.append(repeat_words(summary.repeated_keys))
     lines += _bridge_lines(summary)
-    sources = [[name, source_words(source)] for name, source in summary.parameters.items()]
-    sources += [[name, f"{value} (default)"] for name, value in summary.defaults.items()]
-    lines += ["", "Parameters", *aligned(sources)]
+    lines += ["", "Parameters", *aligned(source_rows(summary))]
     if regimes := [
         [r, f"{count:,}", REGIME_WORDS[r]] for r, count in summary.rows_by_regime.items() if count
     ]:

@@ -68,7 +68,7 @@ def source_words(source: dict[str, Any]) -> str:
     if "constant" in source:
         value = source["constant"]
         return f"{in_full(value) if isinstance(value, float) else value} for all rows"
-    return f"column {source['column']!r}" + (
+    return (source.get("expression") or f"column {source['column']!r}") + (
         f", blanks filled with {source['fill']}" if "fill" in source else ""
     )
 
@@ -111,3 +111,12 @@ def space_need_words(summary: Any) -> list[str]:
         for name, words in orders.items()
         if (needed := summary.get(f"{name}_space_needed")) is not None
     ]
+
+
+def source_rows(summary: Any) -> list[list[str]]:
+    """Each parameter with its source, then the offers' expressions, then the joins."""
+    rows = [[name, source_words(source)] for name, source in summary.parameters.items()]
+    rows += [[name, f"{value} (default)"] for name, value in summary.defaults.items()]
+    offered = summary.get("offers", {}).get("parameters", {})
+    rows += [[f"offers.{n}", source_words(s)] for n, s in offered.items() if "expression" in s]
+    return rows + [["joined", f"{j['table']}, on {j['on']!r}"] for j in summary.get("joins", [])]

@@ -1,6 +1,7 @@
 """Axes and grids. A point is worked out from its index, so no grid is ever held in memory."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Any
@@ -73,20 +74,25 @@ class Axis:
         return f"{self.low!r}:{self.high!r}:{self.size}{':log' if self.log else ''}"
 
 
-def _number(form: Form, text: str, whole: str) -> float:
-    if (value := typed_number(form, text)) is None:
+def _number(form: Form, text: str, whole: str, scales: bool) -> float:
+    if scales and re.fullmatch(r"\s*[-+].*%\s*", text):
+        raise InputError(
+            f"In {form.name}={whole}, give each factor in full: 110% for 10% more, and 90% for "
+            f"10% less."
+        )
+    if (value := typed_number(form, text, scales)) is None:
         raise InputError(
             f"Cannot read the axis {form.name}={whole!r:.80}: {text!r:.40} is no number. {_SYNTAX}"
         )
     return value
 
 
-def _range(form: Form, text: str) -> Axis:
+def _range(form: Form, text: str, scales: bool) -> Axis:
     pieces = text.split(":")
     log = pieces[3:] == ["log"]
     if len(pieces) != 3 + log:
         raise InputError(f"Cannot read the axis {form.name}={text!r}. {_SYNTAX}")
-    low, high, count = (_number(form, piece, text) for piece in pieces[:3])
+    low, high, count = (_number(form, piece, text, scales) for piece in pieces[:3])
     if not (count.is_integer() and count >= 1) or (count == 1 and low != high):
         raise InputError(
             f"In {form.name}={text}, COUNT is the number of values: a whole number, 2 or more."
@@ -108,13 +114,15 @@ def _whole_terms(pieces: list[str]) -> list[str]:
     return terms
 
 
-def _axis(form: Form, given: Any) -> Axis:
+def _axis(form: Form, given: Any, scales: bool) -> Axis:
     is_terms = form.name == PAYMENT_TERMS
     if isinstance(given, str):
         if ":" in given and not is_terms:
-            return _range(form, given)
+            return _range(form, given, scales)
         pieces = given.split(",") if given.strip() else []
-        given = _whole_terms(pieces) if is_terms else [_number(form, p, given) for p in pieces]
+        given = (
+            _whole_terms(pieces) if is_terms else [_number(form, p, given, scales) for p in pieces]
+        )
     labels = tuple(str(checked_constant(form, text)) for text in given) if is_terms else ()
     values = (
         np.arange(float(len(labels))) if is_terms else np.atleast_1d(as_floats(form.name, given))
@@ -137,8 +145,8 @@ class Grid:
         varied, scaled = by_slot(options.vary), by_slot(options.scale)
         if both := varied.keys() & scaled.keys():
             raise InputError(f"{varied[both.pop()][0].name} is both varied and scaled. Choose one.")
-        axes = [_axis(form, given) for form, given in varied.values()]
-        axes += [replace(_axis(form, given), scales=True) for form, given in scaled.values()]
+        axes = [_axis(form, given, False) for form, given in varied.values()]
+        axes += [replace(_axis(form, given, True), scales=True) for form, given in scaled.values()]
         if not axes:
             raise InputError(
                 "There is nothing to sweep. Add an axis, such as --vary capacity=50,150,250."

@@ -7,8 +7,8 @@ import numpy as np
 
 from lotwise.kernel.model.order_limits import SLACK
 from lotwise.kernel.tiles.inputs import Inputs
-from lotwise.parameters.binding import Binding
-from lotwise.parameters.payment_terms import TermCodes, parse_terms
+from lotwise.parameters.feeds import Binding
+from lotwise.parameters.payment_terms import MONTH_END_NOTE, TermCodes, parse_terms
 from lotwise.planning.faults import unlikely_notes, unlikely_values
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.points import term_axis
@@ -50,6 +50,8 @@ def doubt_notes(grid: Grid, binding: Binding, doubts: Mapping[str, int | None]) 
             "rule the extra days cost nothing. If every sale is paid that late, add "
             "--customer-credit invoice."
         )
+    if any(parse_terms(text)[0].month_end for text in term_axis(grid)):
+        notes.append(MONTH_END_NOTE)
     moves_demand = any(axis.form.slot == "demand" for axis in grid.axes)
     if moves_demand and binding.form("capacity").name == "capacity_days":
         notes.append(

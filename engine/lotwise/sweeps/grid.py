@@ -29,15 +29,16 @@ from lotwise.kernel.loops.grid_reduction import (
 from lotwise.kernel.model.row import MEASURES, REGIMES
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.options import Options
-from lotwise.parameters.binding import Binding
+from lotwise.parameters.binding import bind
 from lotwise.parameters.constants import by_slot
 from lotwise.parameters.conversion import constant_inputs, constant_terms
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import form_named
 from lotwise.phrases import plain
 from lotwise.planning.faults import describe_fault
 from lotwise.planning.result_columns import as_series, main_columns
 from lotwise.sweeps.axes import Grid
-from lotwise.sweeps.points import FUSED_FROM, bind_axes, solve_points, term_axis
+from lotwise.sweeps.points import FUSED_FROM, axis_values, check_axes, solve_points, term_axis
 
 ROWS_PER_SPAN = 2**17
 FUSED_BOX = 2**22
@@ -93,7 +94,11 @@ class GridSweep:
             raise InputError(
                 f"--by takes one or two of the axes: {', '.join(axis.name for axis in grid.axes)}."
             )
-        return cls(grid, bind_axes(options, grid), Grid(tuple(axes[slot] for slot in slots)))
+        return cls(
+            grid,
+            check_axes(grid, bind(options, axes=axis_values(grid))),
+            Grid(tuple(axes[slot] for slot in slots)),
+        )
 
     @cached_property
     def layout(self) -> Layout:

@@ -10,6 +10,7 @@ import polars as pl
 from lotwise.kernel.loops.exact_sums import add_compensated
 from lotwise.kernel.loops.scenario_totals import COST_CHANGE, INVALID, PRICE_CHANGE, TOTALS
 from lotwise.planning.result_columns import joined
+from lotwise.planning.tally import Tally
 from lotwise.sweeps.scenarios import ScenarioSweep, Subtotal
 from lotwise.sweeps.size_checks import check_memory
 
@@ -33,7 +34,7 @@ class Ledger:
         self._groups: dict[tuple[Any, ...], int] = {} if job.by else {(): 0}
         self._sums = np.zeros((2, 1, len(TOTALS), job.grid.size))
         self._today = np.zeros((2, 1))
-        self.doubts = Counter[str]()
+        self.doubts, self.tally = Counter[str](), Tally()
 
     def _positions(self, keys: Iterable[tuple[Any, ...]]) -> list[int]:
         positions = [self._groups.setdefault(key, len(self._groups)) for key in keys]
@@ -56,6 +57,7 @@ class Ledger:
         self._sums[:, positions, :, part.scenarios] = sums
         add_compensated(self._today[0], self._today[1], np.array([part.today]))
         self.doubts += part.doubts
+        self.tally.add(part.tally)
 
     @property
     def cost_today(self) -> float:

@@ -1,13 +1,12 @@
 """Bind a sweep's axes, and solve points that have been written out as rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from lotwise.errors import InputError
 from lotwise.kernel.tiles.inputs import Floats, Inputs
-from lotwise.options import Options
-from lotwise.parameters.binding import Binding, bind
+from lotwise.parameters.feeds import Binding
 from lotwise.parameters.payment_terms import TermCodes, parse_terms
 from lotwise.planning.alternatives import Alternatives, solve_alternatives
 from lotwise.sweeps.axes import Grid
@@ -16,14 +15,15 @@ from lotwise.sweeps.axes import Grid
 FUSED_FROM = 20_000_000
 
 
-def bind_axes(options: Options, grid: Grid, headers: Sequence[str] | None = None) -> Binding:
+def axis_values(grid: Grid) -> dict[str, float]:
     """A varied parameter is bound to 1, for its axis to multiply."""
-    binding = bind(
-        options, headers, axes={axis.form.name: 1.0 for axis in grid.axes if not axis.scales}
-    )
+    return {axis.form.name: 1.0 for axis in grid.axes if not axis.scales}
+
+
+def check_axes(grid: Grid, binding: Binding) -> Binding:
     for axis in grid.axes:
         name, feed = axis.form.name, binding.feeds.get(axis.form.slot)
-        if name == "selling_price" and options.interest_on != "price":
+        if name == "selling_price" and binding.interest_on != "price":
             raise InputError("selling_price has no effect unless you add --interest-on price.")
         if name in ("unit_volume", "current_order_qty"):
             raise InputError(f"{name} has no effect on a sweep. Drop that axis.")

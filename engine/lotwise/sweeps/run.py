@@ -27,7 +27,7 @@ from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
 from lotwise.pipeline.sources import open_catalogue
-from lotwise.pipeline.summary import Summary
+from lotwise.pipeline.summary import Summary, remarks
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.doubts import doubt_notes, doubts_about
 from lotwise.sweeps.grid import FUSED_BOX, ROWS_PER_SPAN, GridSweep
@@ -156,9 +156,13 @@ def _sweep_catalogue(grid: Grid, options: Options, source: Any) -> Swept:
         ledger = Ledger(job := ScenarioSweep.of(grid, options, table))
         with runner_for(options, table) as runner:
             _total_scenarios(job, table, runner, ledger)
-    binding = job.intake.binding
-    notes = [*table.notes, *(job.today.binding.notes if job.today else ()), *binding.notes]
-    notes = [*dict.fromkeys(notes), *doubt_notes(grid, binding, ledger.doubts)]
+    binding, (about, notes) = (
+        job.planner.binding,
+        remarks(table, job.today or job.planner, ledger.tally),
+    )
+    notes = list(
+        dict.fromkeys([*notes, *binding.notes, *doubt_notes(grid, binding, ledger.doubts)])
+    )
     if ledger.most_invalid:
         notes.append(
             f"A scenario has up to {counted(ledger.most_invalid, 'invalid row')}, "
@@ -175,6 +179,7 @@ def _sweep_catalogue(grid: Grid, options: Options, source: Any) -> Swept:
         scenarios=job.grid.size,
         invalid_rows=ledger.most_invalid,
         total_annual_cost=plain(ledger.cost_today) if job.today else None,
+        **about,
         warnings=notes,
     )
     return Swept(ledger.frame(job), summary)
@@ -191,6 +196,8 @@ def run_sweep(
     path = None if makes_rows or options.output is None else checked_path(options.output)
     if path is not None:
         check_output(path, 0 if catalogue is None else grid.size)
+    if catalogue is None and options.join:
+        raise InputError("--join adds columns to a catalogue. Name its file, or drop --join.")
     if catalogue is None:
         swept = _sweep_grid(grid, options, makes_rows)
     else:

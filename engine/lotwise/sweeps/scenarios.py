@@ -14,16 +14,20 @@ from lotwise.kernel.loops.scenario_totals import TOTALS, scenario_totals
 from lotwise.kernel.tiles.cursor import TILE
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
-from lotwise.parameters.binding import MissingParameterError, bind
+from lotwise.parameters.advice import MissingParameterError
+from lotwise.parameters.conversion import inputs_from, terms_from
 from lotwise.parameters.headers import find_header
-from lotwise.parameters.intake import Intake, settle
 from lotwise.parameters.payment_terms import TermCodes
 from lotwise.pipeline.runners.runner import Piece
+from lotwise.pipeline.sources import read_sides
 from lotwise.planning.alternatives import solve_alternatives
 from lotwise.planning.faults import unlikely_values
+from lotwise.planning.joins import stored_headers, widened_batch
+from lotwise.planning.planner import Planner
+from lotwise.planning.tally import Tally, brief_tally
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.doubts import doubts_about
-from lotwise.sweeps.points import FUSED_FROM, bind_axes, solve_points, term_axis
+from lotwise.sweeps.points import FUSED_FROM, axis_values, check_axes, solve_points, term_axis
 from lotwise.threads import spans
 
 # Blocks always start at multiples of this, so that sums round alike on any number of workers.
@@ -41,35 +45,39 @@ class Subtotal(NamedTuple):
     today: float
     rows: int
     doubts: Counter[str]  # rows with each unlikely value
+    tally: Tally  # what `optimize` would warn of
 
 
 @dataclass(frozen=True)
 class ScenarioSweep:
     grid: Grid
-    intake: Intake
-    today: Intake | None  # None when the catalogue lacks a parameter that the scenarios supply
+    planner: Planner
+    today: Planner | None  # None when the catalogue lacks a parameter that the scenarios supply
     by: pl.Schema
     fused: bool
 
     @classmethod
-    def of(cls, grid: Grid, options: Options, table: Table) -> "ScenarioSweep":
-        intake = settle(bind_axes(options, grid, table.headers), table)
+    def of(cls, grid: Grid, options: Options, catalogue: Table) -> "ScenarioSweep":
+        sides = read_sides(options, catalogue)
+        planner = Planner.of(catalogue, options, sides, axis_values(grid))
+        check_axes(grid, planner.binding)
         try:
-            today = settle(bind(options, table.headers, axes={}), table)
+            today = Planner.of(catalogue, options, sides, {})
         except MissingParameterError:
             today = None
+        table = sides.onto(catalogue)
         headers = [find_header(name, table.headers, "--by") for name in options.by]
         fused = grid.size >= _FEWEST_FUSED and grid.size * table.rows >= FUSED_FROM
         schema = pl.Schema({header: table.schema[header] for header in dict.fromkeys(headers)})
         if nested := [header for header, dtype in schema.items() if dtype.is_nested()]:
             raise InputError(f"Column {nested[0]!r} is nested. Give --by a column of plain values.")
-        fused = fused and not intake.binding.payment_terms  # that loop chooses no payments
-        return cls(grid, intake, today, schema, fused)
+        fused = fused and not planner.binding.payment_terms  # that loop chooses no payments
+        return cls(grid, planner, today, schema, fused)
 
     @property
     def headers(self) -> list[str]:
-        today = self.today.binding.headers if self.today else []
-        return list(dict.fromkeys([*self.intake.binding.headers, *today, *self.by]))
+        today = self.today.headers if self.today else []
+        return stored_headers([*self.planner.headers, *today, *self.by], self.planner.joins)
 
     def _groups(self, block: pl.DataFrame) -> tuple[list[tuple[Any, ...]], Integers]:
         groups = np.zeros(block.height, np.int64)
@@ -90,7 +98,9 @@ class ScenarioSweep:
         """Each SKU's present cost, and its net price; NaN where there is none."""
         today = np.full((2, block.height), np.nan)
         if self.today is not None:
-            best = solve_alternatives(self.today.inputs(block), self.today.terms(block)).best()
+            best = solve_alternatives(
+                inputs_from(block, self.today.binding), terms_from(block, self.today.binding)
+            ).best()
             today[0] = best.solved.cost
             if "unit_cost" in self.today.binding.feeds:
                 today[1] = best.inputs["unit_cost"]
@@ -98,19 +108,23 @@ class ScenarioSweep:
 
     def _doubts(self, block: pl.DataFrame) -> Counter[str]:
         inputs, terms = (
-            self.intake.inputs(block),
-            None if term_axis(self.grid) else self.intake.terms(block),
+            inputs_from(block, self.planner.binding),
+            None if term_axis(self.grid) else terms_from(block, self.planner.binding),
         )
-        doubts = doubts_about(self.grid, inputs, self.intake.binding, terms)
-        today = unlikely_values(self.today.inputs(block), self.today.binding) if self.today else {}
+        doubts = doubts_about(self.grid, inputs, self.planner.binding, terms)
+        today = (
+            unlikely_values(inputs_from(block, self.today.binding), self.today.binding)
+            if self.today
+            else {}
+        )
         return doubts | Counter(today)
 
     def _written_out(
         self, block: pl.DataFrame, span: slice, today: Floats, groups: Integers, count: int
     ) -> Floats:
         """`scenario_totals` by way of the main loop, which vectorises over SKUs instead."""
-        inputs = self.intake.inputs(block)
-        terms = None if term_axis(self.grid) else self.intake.terms(block)
+        inputs = inputs_from(block, self.planner.binding)
+        terms = None if term_axis(self.grid) else terms_from(block, self.planner.binding)
         totals = np.zeros((count, len(TOTALS), span.stop - span.start))
         for some in spans(span.stop - span.start, max(_ROWS_AT_ONCE // block.height, 1)):
             width, first = some.stop - some.start, span.start + some.start
@@ -140,11 +154,15 @@ class ScenarioSweep:
         ]
 
     def _subtotal(self, block: pl.DataFrame, span: slice) -> Subtotal:
+        block, unmatched = widened_batch(block, self.planner.joins)
         (keys, groups), today = self._groups(block), self._today(block)
         if self.fused:
-            inputs, factors = self.intake.inputs(block), self.grid.by_slot(span)
+            inputs, factors = inputs_from(block, self.planner.binding), self.grid.by_slot(span)
             totals = scenario_totals(inputs, factors, today, groups, len(keys))
         else:
             totals = self._written_out(block, span, today, groups, len(keys))
         once = (0.0, Counter[str]()) if span.start else (np.nansum(today[0]), self._doubts(block))
-        return Subtotal(keys, span, totals, float(once[0]), block.height, once[1])
+        tally = Tally(unmatched=[] if span.start else unmatched)
+        if self.today and not span.start:
+            tally.add(brief_tally(self.today, block, self.today.plan(block), 0))
+        return Subtotal(keys, span, totals, float(once[0]), block.height, once[1], tally)

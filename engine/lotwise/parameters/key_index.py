@@ -1,0 +1,59 @@
+"""Find a catalogue's keys in another table. A Polars join would index that table for each batch."""
+
+from itertools import count
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lotwise.kernel.loops.hash_table import ABSENT, HashTable
+from lotwise.kernel.tiles.inputs import Integers
+from lotwise.parameters.keys import key_text
+
+
+def gathered(cells: pl.Series, rows: Integers) -> pl.Series:
+    """The cells at `rows`, with null for a row of -1."""
+    positions = pl.Series(rows.astype(np.uint32))
+    if rows.min(initial=0) < 0:
+        positions = positions.scatter(np.flatnonzero(rows < 0), None)
+    return cells.alias("")[positions].alias(cells.name)
+
+
+class KeyIndex:
+    """`keys` are the distinct ones, as text. `of_rows` has each row's, or ABSENT for a blank."""
+
+    def __init__(self, cells: pl.Series) -> None:
+        self._cells, text = cells, key_text(cells).fill_null("").rechunk()
+        starts = text.ne_missing(text.shift()).arg_true()  # lists are mostly grouped by key
+        runs = text[starts]
+        for self._seed in count():
+            self._table = HashTable(runs.hash(self._seed).to_numpy())
+            numbers = self._table.positions
+            is_first = np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0
+            self.keys = runs if is_first.all() else runs.filter(pl.Series(is_first))
+            if self.keys is runs or (gathered(self.keys, numbers) == runs).all():
+                break  # no two keys share a hash
+        self._blank = int(self._find(pl.Series([""]))[0])
+        numbers = np.where(numbers == self._blank, ABSENT, numbers)
+        self.of_rows = np.repeat(numbers, np.diff(starts.to_numpy(), append=len(text)))
+
+    def __reduce__(self) -> Any:
+        return KeyIndex, (self._cells,)  # a worker's Polars may hash differently
+
+    def _find(self, text: pl.Series) -> Integers:
+        found = self._table.find(text.hash(self._seed).to_numpy())
+        if not (same := gathered(self.keys, found).eq_missing(text)).all():
+            found[~same.to_numpy()] = ABSENT
+        return found
+
+    def find(self, cells: pl.Series) -> Integers:
+        """Each cell's position in `keys`, or ABSENT."""
+        if cells.dtype == pl.String:  # which mostly needs no trimming
+            found = self._find(cells.alias(""))
+            if len(missed := np.flatnonzero(found == ABSENT)):
+                found[missed] = self._find(key_text(gathered(cells, missed)))
+        else:
+            found = self._find(key_text(cells))
+        if self._blank != ABSENT:
+            found[found == self._blank] = ABSENT
+        return found

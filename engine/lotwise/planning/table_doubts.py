@@ -1,0 +1,80 @@
+"""Signs that a catalogue is not what it was taken for."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from lotwise.files.table import Table
+from lotwise.kernel.tiles.inputs import Floats, Inputs
+from lotwise.notation.numbers import is_text, parse_numbers
+from lotwise.notation.words import words_of
+from lotwise.phrases import counted, ignore_flag
+
+_TIME_WORDS = {"date", "day", "week", "month", "period", "quarter", "year", "time", "timestamp"}
+_EOQ_HEADERS = {"eoq", "eoqunits", "eoqqty", "economicorderquantity", "economicorderqty"}
+_ROWS_TRIED = 2**16
+_TOLERANCE, _MOST_ROWS = 0.1, 0.8
+
+
+def time_headers(headers: Sequence[str]) -> list[str]:
+    return [header for header in headers if _TIME_WORDS.intersection(words_of(header)[-1:])]
+
+
+def history_notes(table: Table, key: str | None) -> list[str]:
+    """Whether the first rows give each SKU under several dates."""
+    dated = [
+        header
+        for header, dtype in table.schema.items()
+        if dtype.is_temporal() or time_headers([header])
+        if header != key and not dtype.is_nested() and dtype != pl.Object
+    ]
+    if key is None or not dated or table.rows < 3 or table.schema[key].is_nested():
+        return []
+    rows = next(table.batches([key, *dated])).head(_ROWS_TRIED)
+    keys = rows[key].alias("key")
+    for header in dated if 1.5 * (skus := keys.n_unique()) <= rows.height else ():
+        if pl.DataFrame([keys, rows[header].alias("date")]).n_unique() >= 1.5 * skus:
+            return [
+                f"{table.name} looks like a sales history: its SKUs repeat, with another "
+                f"{header!r}. Each row was planned as if it held a year's demand. Add up each "
+                "SKU's demand first."
+            ]
+    return []
+
+
+def own_eoq_header(headers: Sequence[str]) -> str | None:
+    return next((h for h in headers if "".join(words_of(h)) in _EOQ_HEADERS), None)
+
+
+@np.errstate(all="ignore")
+def own_eoq_counts(cells: pl.Series, inputs: Inputs, qty: Floats, mark: str) -> Counter[str]:
+    """How many rows state an EOQ, and how many of those fit neither classic form nor the plan."""
+    if is_text(cells.dtype):
+        cells = parse_numbers(cells.alias("").cast(pl.String), mark)
+    if not cells.dtype.is_numeric():
+        return Counter()
+    stated, price = cells.cast(pl.Float64).to_numpy(), inputs["unit_cost"]
+    holding = inputs["holding_cost"] * (price if inputs.forms.holding_is_rate else 1.0)
+    doubled = 2 * inputs.demand * inputs["order_cost"]
+    ours = [
+        np.sqrt(doubled / h) for h in (holding, holding + price * inputs["interest_charged_rate"])
+    ]
+    agrees = np.any(
+        [abs(stated - each) <= _TOLERANCE * stated + 1 for each in (*ours, qty)], axis=0
+    )
+    compared = (stated > 0) & (qty > 0)
+    return Counter(eoq_stated=int(compared.sum()), eoq_differs=int((compared & ~agrees).sum()))
+
+
+def own_eoq_notes(header: str | None, counts: Counter[str]) -> list[str]:
+    if header is None or counts["eoq_differs"] <= _MOST_ROWS * counts["eoq_stated"]:
+        return []
+    return [
+        f"The table's own {header!r} disagrees with the classic EOQ of these parameters in "
+        f"{counts['eoq_differs']:,} of {counted(counts['eoq_stated'], 'row')}. Check that the "
+        f"order "
+        "cost is for one order, and the holding cost for one unit: a yearly total is neither. "
+        f"If they are right, say {ignore_flag(header)}."
+    ]
