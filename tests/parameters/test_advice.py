@@ -74,7 +74,7 @@ def test_the_advice_gives_the_right_plan(plan, command, code, flag, qty, price):
         ("Carrying cost %", 25, "holding_rate"),
         ("Supplier credit (months)", 2, "supplier_credit_days"),
         ("Max cycle (weeks)", 5, "max_cycle_days"),
-        ('Min "Qty" $', 300, "min_order_qty"),
+        ('Min "Qty"', 300, "min_order_qty"),
         ("Minimum quantity (pcs)", 300, "min_order_qty"),
         ("min_ordr_qty", 300, "min_order_qty"),
     ],
