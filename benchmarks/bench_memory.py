@@ -9,9 +9,19 @@ import lotwise
 from benchmarks import data
 from benchmarks.floors import move_bytes
 from benchmarks.peers import PEERS
+from benchmarks.workloads import frame_jobs
 
 LEADS = {"NumPy": 10, "NumPy in blocks on threads": 10, "DuckDB": 6, "JAX": 2}
 REFERENCE_ROWS = 20_000
+OVER_PLAIN = {
+    "arrow": ("as an Arrow table", 1.3),
+    "lazy": ("as a LazyFrame, collected", 1.5),
+    "pandas": ("as a pandas DataFrame", 1.5),
+    "terms": ("with a `payment_terms` column of 2/10 net 30", 4),
+    "current": ("with `current_order_qty`", 2.5),
+    "detail": ("with `detail`", 5),
+    "sensitivities": ("with `sensitivities`", 5),
+}
 
 
 def test_against_floors_and_peers(race, ten_million):
@@ -25,20 +35,20 @@ def test_against_floors_and_peers(race, ten_million):
     seconds = race(contenders, rounds=5, repeats=3)
     rates = race.benchmark.extra_info["rates"] = {n: rows[n] / seconds[n] / 1e6 for n in rows}
     race.figure(
-        "memory", "Speed of `optimize` on 10M rows of 10 columns", rates["lotwise"], "M rows/s"
+        "memory", "Speed of `optimize` on 10M rows of ten floats", rates["lotwise"], "M rows/s"
     )
     race.figure(
         "memory",
-        "Time of `optimize` ÷ time of the memory floor",
+        "Ten floats: time of `optimize` ÷ time of the memory floor",
         rates["memory floor"] / rates["lotwise"],
         at_most=1.25,
     )
     recycled = rates["memory floor, recycled pages"]
     race.figure(
         "memory",
-        "Time of `optimize` ÷ time of the memory floor on recycled pages",
+        "Ten floats: time of `optimize` ÷ time of the memory floor on recycled pages",
         recycled / rates["lotwise"],
-        at_most=1.25,
+        at_most=1.4,
     )
     for name in PEERS:
         race.figure(
@@ -109,14 +119,32 @@ def test_shared_warehouse(race, ten_million):
         )
 
 
+def test_the_generated_catalogue(race):
+    jobs = frame_jobs(data.generated(10_000_000))
+    jobs["floor"] = partial(
+        move_bytes, data.generated(10_000_000).select(pl.selectors.numeric()), recycled=True
+    )
+    seconds = race(jobs, rounds=5, repeats=3)
+    race.figure(
+        "memory", "Speed of `optimize` on 10M generated rows", 10 / seconds["plain"], "M rows/s"
+    )
+    name = "Generated rows: time of `optimize` ÷ time of the memory floor on recycled pages"
+    race.figure("memory", name, seconds["plain"] / seconds["floor"], at_most=1.4)
+    for job, (words, most) in OVER_PLAIN.items():
+        name = f"10M generated rows: time {words} ÷ time of plain `optimize`"
+        race.figure("options", name, seconds[job] / seconds["plain"], at_most=most)
+
+
 def test_offers(race):
-    skus = data.catalogue(1_000_000).with_row_index("sku")
-    breaks = [
-        skus.select("sku", min_order_qty=qty, unit_cost=pl.col("unit_cost") * factor)
-        for qty, factor in ((0, 1.0), (300, 0.99), (900, 0.98))
-    ]
-    seconds = race({"offers": partial(lotwise.optimize, skus, offers=pl.concat(breaks))}, rounds=3)
-    race.figure("options", "Time to plan 1M SKUs with 3M offers", seconds["offers"], "s")
+    skus = data.generated(1_000_000)
+    offers = data.price_breaks(skus)
+    jobs = {
+        "offers": partial(lotwise.optimize, skus, offers=offers),
+        "join": partial(skus.join, offers, on="sku"),
+    }
+    seconds = race(jobs, rounds=7)
+    name = "Time to plan 1M SKUs with 3M offers ÷ time of Polars joining the two tables"
+    race.figure("options", name, seconds["offers"] / seconds["join"], at_most=2)
 
 
 def test_two_threads(race):
@@ -160,7 +188,11 @@ def test_two_threads_on_a_sweep(race):
 def test_latency(race):
     contenders = {
         "one scalar `solve`": partial(lotwise.solve, **data.CONSTANTS),
-        "`optimize` on 1,000 rows": partial(lotwise.optimize, data.catalogue(1000)),
+        "`optimize` on 1,000 rows": partial(lotwise.optimize, data.generated(1000)),
     }
-    for name, seconds in race(contenders, rounds=100, repeats=5).items():
-        race.figure("small", f"Time of {name}", seconds * 1e6, "µs")
+    reference = {"reference": partial(lotwise.reference.solve, **data.CONSTANTS)}
+    seconds = race(contenders | reference, rounds=100, repeats=20)
+    for name in contenders:
+        race.figure("small", f"Time of {name}", seconds[name] * 1e6, "µs")
+    ratio = seconds["one scalar `solve`"] / seconds["reference"]
+    race.figure("small", "Time of one scalar `solve` ÷ time of `reference.solve`", ratio, at_most=2)

@@ -107,3 +107,12 @@ def write_messy_csv(path: Path, millions: int) -> Path:
 def generated(rows: int) -> pl.DataFrame:
     """What `lotwise generate` writes: text keys and descriptions, and integer columns."""
     return pl.concat(synthetic_blocks(rows, seed=0), rechunk=True)
+
+
+def price_breaks(skus: pl.DataFrame) -> pl.DataFrame:
+    """Three offers for each SKU, listed together."""
+    breaks = [
+        skus.select("sku", min_order_qty=qty, unit_cost=(pl.col("unit_cost") * factor).round(2))
+        for qty, factor in ((1, 1.0), (300, 0.99), (900, 0.98))
+    ]
+    return pl.concat(breaks).sort("sku", maintain_order=True).rechunk()

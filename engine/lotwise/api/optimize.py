@@ -8,7 +8,8 @@ from typing import Any, Literal, TypeVar, cast
 import polars as pl
 import pyarrow as pa
 
-from lotwise.api.frame_kinds import plan_arrow, plan_lazy, plan_pandas, plan_polars
+from lotwise.api.foreign_frames import plan_arrow, plan_pandas
+from lotwise.api.frame_kinds import plan_lazy, plan_polars
 from lotwise.errors import InputError, InputWarning
 from lotwise.files.frames import as_polars, is_pandas
 from lotwise.options import Options

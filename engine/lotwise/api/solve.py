@@ -2,13 +2,13 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from lotwise.errors import InputError, InputWarning
-from lotwise.kernel.loops.best_orders import Solved, new_results, solve_rows
+from lotwise.kernel.loops.best_orders import OneRow, Solved, new_results, solve_rows
 from lotwise.kernel.model.row import NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Inputs, Values
 from lotwise.options import Options
@@ -16,13 +16,14 @@ from lotwise.parameters.binding import bind
 from lotwise.parameters.constants import by_slot
 from lotwise.parameters.conversion import as_floats, constant_inputs, constant_terms
 from lotwise.parameters.feeds import Binding
-from lotwise.parameters.forms import STATUSES
+from lotwise.parameters.forms import STATUSES, form_named
 from lotwise.phrases import counted
-from lotwise.planning.alternatives import solve_alternatives
+from lotwise.planning.alternatives import solve_best
 from lotwise.planning.faults import describe_fault
 from lotwise.threads import ordered_map, spans
 
 _SPAN = 2**18
+_NUMBERS = frozenset((float, int, np.float64))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,21 +49,33 @@ class Solution:
         return f"Solution({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
-def solve_best(inputs: Inputs, binding: Binding) -> Solved:
-    """Solve, choosing among any constant payment terms."""
-    return solve_alternatives(inputs, constant_terms(binding, inputs.rows)).best().solved
+def _solved(inputs: Inputs, binding: Binding) -> Solved:
+    return solve_best(inputs, constant_terms(binding, inputs.rows)).solved
+
+
+@lru_cache(maxsize=256)
+def _shortcut(names: tuple[str, ...], interest_on: str, customer_credit: str) -> OneRow | None:
+    """For single numbers under these names, if all are read and nothing is missing."""
+    credit = {"interest_on": interest_on, "customer_credit": customer_credit}
+    try:
+        binding = bind(Options.of({"constants": dict.fromkeys(names, 1.0)} | credit))
+    except InputError:
+        return None
+    if binding.payment_terms or len(binding.feeds) < len(names):
+        return None
+    return OneRow(constant_inputs(binding, 1), [form_named(name).slot for name in names])
 
 
 def _solve_all(inputs: Inputs, binding: Binding) -> Solved:
     if inputs.rows <= _SPAN:
-        return solve_best(inputs, binding)
+        return _solved(inputs, binding)
     solved = new_results(inputs.rows)
 
     def work(span: slice) -> None:
         if binding.payment_terms is None:
             solve_rows(inputs.take(span), solved.take(span))
         else:
-            solved.put(span, solve_best(inputs.take(span), binding))
+            solved.put(span, _solved(inputs.take(span), binding))
 
     list(ordered_map(work, spans(inputs.rows, _SPAN), None))
     return solved
@@ -85,6 +98,13 @@ def solve(
     >>> solve(demand=[300, 1200], order_cost=50, holding_cost=3).order_qty
     array([100., 200.])
     """
+    values = parameters.values()
+    if _NUMBERS.issuperset(map(type, values)) and {type(interest_on), type(customer_credit)} == {
+        str
+    }:
+        row = _shortcut(tuple(parameters), interest_on, customer_credit)
+        if row and (answer := row.solve(values)):
+            return Solution(*answer)
     by_slot(parameters)  # refuses two forms, even when only one is an array
     singles = {
         name: value
@@ -125,4 +145,4 @@ def solve(
         )
         status = binding.status_codes[status]
     results = (*solved[:4], status)
-    return Solution(*(values.reshape(shape) if shape else values.item() for values in results))
+    return Solution(*(each.reshape(shape) if shape else each.item() for each in results))

@@ -1,4 +1,4 @@
-"""Turn columns into kernel inputs. Float64 columns without blanks are not copied."""
+"""Turn columns into kernel inputs. Float64 and Int64 columns without blanks are not copied."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -44,7 +44,7 @@ def as_numbers(cells: pl.Series, feed: Feed) -> pl.Series:
 
 
 def column_values(cells: pl.Series, feed: Feed) -> Floats:
-    if cells.dtype == pl.Float64 and not (cells.null_count() or feed.whole_percents):
+    if cells.dtype in (pl.Float64, pl.Int64) and not (cells.null_count() or feed.whole_percents):
         return cells.to_numpy()
     cells = cells.alias("")
     numbers = as_numbers(cells, feed)
@@ -80,7 +80,7 @@ def terms_from(frame: pl.DataFrame, binding: Binding) -> TermCodes | None:
 
 def constant_terms(binding: Binding, rows: int) -> TermCodes | None:
     feed = binding.payment_terms
-    return TermCodes(np.zeros(rows, np.int64), [parse_terms(feed.constant)]) if feed else None
+    return TermCodes(np.zeros(rows, np.uint32), [parse_terms(feed.constant)]) if feed else None
 
 
 def as_floats(name: str, values: Any) -> Floats:

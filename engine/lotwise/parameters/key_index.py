@@ -5,18 +5,37 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
-from lotwise.kernel.loops.hash_table import ABSENT, HashTable
+from lotwise.kernel.loops.hash_table import ABSENT, HashTable, distinct_pairs
 from lotwise.kernel.tiles.inputs import Integers
 from lotwise.parameters.keys import key_text
+
+_MOST_TEXTS = 2**12
 
 
 def gathered(cells: pl.Series, rows: Integers) -> pl.Series:
     """The cells at `rows`, with null for a row of -1."""
-    positions = pl.Series(rows.astype(np.uint32))
+    positions = pl.Series(rows.view(np.uint32) if rows.itemsize == 4 else rows.astype(np.uint32))
     if rows.min(initial=0) < 0:
         positions = positions.scatter(np.flatnonzero(rows < 0), None)
     return cells.alias("")[positions].alias(cells.name)
+
+
+def few_texts(cells: pl.Series) -> tuple[pl.Series, Any] | None:
+    """Some cells, and each row's position among them; None unless a long column has few texts.
+
+    Arrow's string view is 16 bytes that hold a short text, or point to a long one. Equal views
+    are equal texts, and comparing them is five times as fast as hashing.
+    """
+    if cells.dtype != pl.String or len(cells) < 4 * _MOST_TEXTS or cells.null_count():
+        return None
+    array = cells.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
+    if array.type != pa.string_view():
+        return None
+    words = np.frombuffer(array.buffers()[1], np.uint64, 2 * len(array), 16 * array.offset)
+    found = distinct_pairs(words, _MOST_TEXTS)
+    return found and (gathered(cells, found[0]), found[1])
 
 
 class KeyIndex:
@@ -48,7 +67,9 @@ class KeyIndex:
 
     def find(self, cells: pl.Series) -> Integers:
         """Each cell's position in `keys`, or ABSENT."""
-        if cells.dtype == pl.String:  # which mostly needs no trimming
+        if few := few_texts(cells):
+            found: Integers = self.find(few[0]).take(few[1])
+        elif cells.dtype == pl.String:  # which mostly needs no trimming
             found = self._find(cells.alias(""))
             if len(missed := np.flatnonzero(found == ABSENT)):
                 found[missed] = self._find(key_text(gathered(cells, missed)))

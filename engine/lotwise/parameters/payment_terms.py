@@ -10,6 +10,7 @@ import polars as pl
 
 from lotwise.kernel.tiles.inputs import Integers
 from lotwise.notation.numbers import BLANKS
+from lotwise.parameters.key_index import few_texts
 
 NO_TERMS = -1
 _AT_ONCE = re.compile(
@@ -103,14 +104,18 @@ class TermCodes(NamedTuple):
 
 
 def term_codes(cells: pl.Series, fill: str | None) -> tuple[TermCodes, Any]:
-    """Parse each distinct text once. Also says which cells are blank."""
-    texts = cells.alias("").cast(pl.String).fill_null("")
+    """Parse each distinct text once. Also says which options stand for a blank."""
+    texts = cells.alias("").cast(pl.String)
+    texts = texts.fill_null("") if texts.null_count() else texts
     texts = texts.str.strip_suffix(".0") if cells.dtype.is_float() else texts
-    distinct = texts.unique().sort()
-    codes = distinct.search_sorted(texts).to_numpy().astype(np.int64)
+    if few := few_texts(texts):
+        distinct, codes = few
+    else:
+        distinct = texts.unique().sort()
+        codes = texts.cast(pl.Enum(distinct)).to_physical().to_numpy().astype(np.uint32)
     blank = [text.strip().lower() in BLANKS for text in distinct]
     options = [
         parse_terms((fill or "") if empty else text)
         for text, empty in zip(distinct, blank, strict=True)
     ]
-    return TermCodes(codes, options), np.array(blank, bool)[codes]
+    return TermCodes(codes, options), np.array(blank, bool)

@@ -11,7 +11,8 @@ import polars as pl
 from lotwise.errors import InputError, suggestion
 from lotwise.files.table import Table, numbered
 from lotwise.kernel.loops.best_orders import Solved, solve_rows
-from lotwise.kernel.loops.order_costs import Detail, detail_rows, price_orders
+from lotwise.kernel.loops.order_costs import price_orders
+from lotwise.kernel.loops.order_detail import Detail, detail_rows
 from lotwise.kernel.loops.sensitivities import PAPER_SLOTS
 from lotwise.kernel.model.row import LIMIT_SLOTS, NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Floats, Inputs
@@ -110,7 +111,7 @@ def _explained(
         return None
     if plan.solved.status[row] > NO_DEMAND:
         raise InputError(
-            f"Cannot explain {place}: {fault_at(planner, frame, plan, row)['reason']}."
+            f"Cannot explain {place}: {fault_at(planner, frame, plan, row, first_row)['reason']}."
         )
     best, results = plan.best.take(np.array([row])), {c.name: c[row] for c in plan.series()}
     inputs, qty, notes = best.inputs, best.solved.qty, []

@@ -1,15 +1,18 @@
 """Each SKU's alternative ways to buy, one kernel row apiece."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.best_orders import Solved, solve_rows
+from lotwise.kernel.loops.best_payments import Paid, best_payments
 from lotwise.kernel.loops.cheapest import cheapest
 from lotwise.kernel.model.row import NO_DEMAND
-from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, taken
+from lotwise.parameters.key_index import gathered
 from lotwise.parameters.payment_terms import NO_TERMS, Payment, TermCodes
 
 NO_OFFER = -1
@@ -24,6 +27,14 @@ def repeats(counts: Integers) -> tuple[Integers, Integers]:
 def starts_of(sku: Integers, skus: int) -> Integers:
     """Where each SKU's rows begin in the ascending `sku`, and then its length."""
     return np.concatenate([[0], np.cumsum(np.bincount(sku, minlength=skus))])
+
+
+def replaced(values: Any, rows: Integers, value: Any) -> Any:
+    """`values`, or a copy of them with `value` in these rows. Mostly there are none."""
+    if len(rows):
+        values = np.array(values)
+        values[rows] = value
+    return values
 
 
 @dataclass(frozen=True)
@@ -43,22 +54,26 @@ class Alternatives:
     def list_price(self) -> Floats:
         return self.inputs.column("unit_cost") if self.undiscounted is None else self.undiscounted
 
-    def payment_labels(self, shown: Any) -> pl.Series:
-        """How each row is paid for, or null where `shown` is false."""
-        labels = pl.Series([*(payment.label for payment in self.payments), None], dtype=pl.String)
-        return labels.gather(np.where(shown, self.payment, NO_TERMS))  # type: ignore[arg-type]
-
     @property
+    def buys(self) -> bool:
+        """Whether there is a choice of terms, so that purchases count."""
+        return self.offer is not None or self.payment is not None
+
+    def payment_labels(self, hidden: Integers) -> pl.Series:
+        """How each row is paid for, with null in the `hidden` rows."""
+        assert self.payment is not None
+        labels = pl.Series([payment.label for payment in self.payments], dtype=pl.String)
+        return gathered(labels, replaced(self.payment, hidden, NO_TERMS))
+
+    @cached_property
     def total_cost(self) -> Floats:
         """With purchases."""
         return self.solved.cost + self.inputs.purchases
 
     def take(self, which: Integers) -> "Alternatives":
         by_row = {name: getattr(self, name) for name in ("sku", "offer", "payment", "undiscounted")}
-        taken = {name: values[which] for name, values in by_row.items() if values is not None}
-        return replace(
-            self, inputs=self.inputs.take(which), solved=self.solved.take(which), **taken
-        )
+        kept = {name: taken(values, which) for name, values in by_row.items() if values is not None}
+        return replace(self, inputs=self.inputs.take(which), solved=self.solved.take(which), **kept)
 
     def any_by_sku(self, chosen: Any) -> Any:
         """Whether each SKU has a row among those that `chosen` flags."""
@@ -80,6 +95,37 @@ class Alternatives:
     def best(self) -> "Alternatives":
         return self if self.sku is None else self.take(self.pick(self.solved.cost)[0])
 
+    def best_among(self, allowed: Any) -> tuple["Alternatives", Floats]:
+        """Each SKU's cheapest of the rows that `allowed` flags, and its lead over the next."""
+        assert self.sku is not None
+        rows = np.flatnonzero(allowed)
+        starts = starts_of(self.sku[rows], self.skus)
+        winner, lead = cheapest(self.total_cost[rows], self.solved.qty[rows], starts)
+        return self.take(rows[winner]), lead
+
+
+def _ways_to_pay(terms: TermCodes, inputs: Inputs) -> tuple[tuple[Payment, ...], Integers, Floats]:
+    """All payments, where each option's begin, and each one's credit and share of the price."""
+    # The last option stands for NO_TERMS.
+    options = [option or (Payment(np.nan),) for option in terms.options] + [(Payment(np.nan),)]
+    flat = tuple(payment for option in options for payment in option)
+    per_day = 1 / 365 / inputs.forms.years_per_supplier_unit
+    ways = np.array([(payment.days * per_day, 1 - payment.discount) for payment in flat])
+    return flat, np.cumsum([0, *map(len, options)]), ways
+
+
+def choose_payments(inputs: Inputs, terms: TermCodes) -> tuple[Alternatives, Paid]:
+    """The best of `solve_alternatives`, without a row for every payment."""
+    flat, starts, ways = _ways_to_pay(terms, inputs)
+    solved, payment, paid = best_payments(inputs, terms.codes, starts, ways)
+    net = inputs.with_values(unit_cost=paid.net_price, supplier_credit=paid.credit)
+    listed = inputs.column("unit_cost")
+    return Alternatives(net, solved, inputs.rows, None, None, payment, flat, listed), paid
+
+
+def solve_best(inputs: Inputs, terms: TermCodes | None) -> Alternatives:
+    return solve_alternatives(inputs, None) if terms is None else choose_payments(inputs, terms)[0]
+
 
 def solve_alternatives(
     inputs: Inputs,
@@ -91,20 +137,17 @@ def solve_alternatives(
     skus = inputs.rows if sku is None else int(sku.max(initial=-1)) + 1
     if terms is None:
         return Alternatives(inputs, solve_rows(inputs), skus, sku, offer)
-    # The last option stands for NO_TERMS.
-    options = [option or (Payment(np.nan),) for option in terms.options] + [(Payment(np.nan),)]
-    flat = [payment for option in options for payment in option]
-    sizes = np.array([len(option) for option in options])
+    flat, starts, ways = _ways_to_pay(terms, inputs)
+    sizes = np.diff(starts)
     row, position = repeats(sizes[terms.codes])
-    payment = (np.cumsum(sizes) - sizes)[terms.codes[row]] + position
-    days, discount, _ = np.array(flat).T
+    payment = starts[:-1][terms.codes[row]] + position
+    credit, share = ways[payment].T
     inputs = inputs.take(row)
     undiscounted = inputs.column("unit_cost")
-    credit = days[payment] * (1 / 365 / inputs.forms.years_per_supplier_unit)
     has_terms = terms.codes[row] != NO_TERMS
     inputs = inputs.with_values(
         supplier_credit=np.where(has_terms, credit, inputs["supplier_credit"]),
-        unit_cost=inputs["unit_cost"] * (1 - discount[payment]),
+        unit_cost=inputs["unit_cost"] * share,
     )
     return Alternatives(
         inputs,
@@ -113,7 +156,7 @@ def solve_alternatives(
         row if sku is None else sku[row],
         None if offer is None else offer[row],
         np.where(has_terms, payment, NO_TERMS),
-        tuple(flat),
+        flat,
         undiscounted,
     )
 

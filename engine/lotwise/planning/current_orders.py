@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from lotwise.kernel.loops.order_costs import price_orders
+from lotwise.kernel.loops.order_costs import current_costs, saving_of
 from lotwise.kernel.model.order_limits import SLACK
 from lotwise.kernel.model.row import DAYS_PER_YEAR, LIMIT_SLOTS, NO_ALLOWED_ORDER, OK
 from lotwise.kernel.tiles.inputs import Inputs
 from lotwise.planning.alternatives import NO_OFFER, Alternatives
-from lotwise.planning.comparisons import saving_of
 from lotwise.planning.offers import Offers
-from lotwise.planning.result_columns import Column, Numbers
+from lotwise.planning.result_columns import Column, Gaps, Numbers
 
 _PRICED = (OK, NO_ALLOWED_ORDER)  # a current order is priced even if it breaks a limit
 
@@ -55,24 +54,26 @@ def earned_rows(
 
 def at_current_orders(ways: Alternatives, orders: Any) -> Alternatives:
     """Each way priced at the current order, for the SKUs that have one and that `orders` flags."""
-    qty = ways.inputs.column("current_order_qty")
-    priced = price_orders(ways.inputs, qty)
-    valid = np.isin(ways.solved.status, _PRICED) & ways.by_row(orders)
-    unpriced = ~(valid & (qty > 0) & np.isfinite(priced.cost))
-    priced.cost[unpriced], priced.status[unpriced] = np.nan, NO_ALLOWED_ORDER
-    return replace(ways, solved=priced)
+    cost, status = current_costs(ways.inputs), ways.solved.status
+    if status.max(initial=0) or not orders.all():
+        cost[~(np.isin(status, _PRICED) & ways.by_row(orders))] = np.nan
+    unpriced = np.isnan(cost).view(np.uint8) * np.uint8(NO_ALLOWED_ORDER)
+    qty = np.broadcast_to(ways.inputs.given["current_order_qty"], len(cost))
+    return replace(ways, solved=ways.solved._replace(qty=qty, cost=cost, status=unpriced))
 
 
 def current_columns(today: Alternatives, best: Alternatives, noise: float) -> dict[str, Column]:
     """`today` and `best` have one row for each SKU."""
-    cost, extra, dearer = today.solved.cost, dict[str, Column](), np.zeros(1)
-    if today.sku is not None:
-        purchases = np.where(np.isnan(cost), np.nan, today.inputs.purchases)
-        extra, dearer = (
-            {"current_purchase_cost": Numbers(purchases)},
-            purchases - best.inputs.purchases,
-        )
+    cost, gaps, extra = today.solved.cost, Gaps(today.solved), dict[str, Column]()
+    before = cost
+    if today.buys:
+        extra["current_purchase_cost"] = gaps.blanked(today.inputs.purchases)
+        before = cost + (today.inputs.purchases - best.inputs.purchases)
     if today.payment is not None:
-        extra["current_payment"] = today.payment_labels(~np.isnan(cost))
-    saving = saving_of(cost + dearer, best.solved.cost, noise)
-    return {"current_annual_cost": Numbers(cost), "annual_saving": Numbers(saving)} | extra
+        extra["current_payment"] = today.payment_labels(gaps.rows)
+    saving = saving_of(before, best.solved.cost, noise)
+    has_gaps = bool(len(gaps.rows))
+    return {
+        "current_annual_cost": Numbers(cost, has_gaps),
+        "annual_saving": Numbers(saving, has_gaps),
+    } | extra

@@ -74,7 +74,7 @@ def unlikely_values(inputs: Inputs, binding: Binding, sampled: bool = False) -> 
     counts, step = {}, inputs.rows // _SAMPLE if sampled and inputs.rows > _SAMPLED_FROM else 1
     for slot, feed in binding.feeds.items():
         if feed.form.is_rate or feed.form.name.endswith("_credit_years"):
-            values, most = inputs[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS
+            values, most = inputs.given[slot], 1 if feed.form.is_rate else _LONGEST_CREDIT_YEARS
             if not isinstance(values, np.ndarray):
                 counts[feed.form.name] = inputs.rows * bool(values > most)
             elif not values[::step].max(initial=0) <= most:  # too large, or NaN

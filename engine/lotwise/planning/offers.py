@@ -88,22 +88,25 @@ class Offers:
         offered = position < counts[sku]
         offer = np.full(len(sku), NO_OFFER)
         offer[offered] = offers[starts[place[sku[offered]]] + position[offered]]
-        holds = offer == NO_OFFER
-        holds |= ~(self.stated("min_annual_qty", offer) > demand[sku] * (1 + SLACK))
+        holds = np.ones(len(sku), bool)
+        if "min_annual_qty" in self.overrides:
+            holds = ~(self.stated("min_annual_qty", offer) > demand[sku] * (1 + SLACK))
+            holds |= offer == NO_OFFER
         if self.faults:
             holds &= ~np.isin(offer, list(self.faults))
-        return sku[holds], offer[holds], np.unique(place[found])
+        return (
+            (sku, offer, place[found]) if holds.all() else (sku[holds], offer[holds], place[found])
+        )
 
     def _overridden(
         self, inputs: Inputs, terms: TermCodes | None, offer: Integers
     ) -> tuple[Inputs, TermCodes | None]:
         codes = terms.codes if terms else np.full(inputs.rows, NO_TERMS)
-        options = terms.options if terms else []
+        options, offered = terms.options if terms else [], np.flatnonzero(offer != NO_OFFER)
         for slot, (form, values, given) in self.overrides.items():
             if slot not in SLOTS:
                 continue
-            rows = np.flatnonzero(offer != NO_OFFER)
-            rows = rows[given[offer[rows]]]
+            rows = offered if given.all() else offered[given[offer[offered]]]
             merged, unit = np.array(inputs.column(slot)), 1.0
             if slot == "supplier_credit":
                 unit = (
@@ -125,7 +128,7 @@ class Offers:
         """Every way to buy each SKU: its offers, and then its own terms."""
         sku, offer, matched = self._match(keys, own.demand)
         if terms:
-            terms = TermCodes(terms.codes[sku], terms.options)
+            terms = TermCodes(terms.codes[sku].astype(np.int64), terms.options)
         every = solve_alternatives(*self._overridden(own.take(sku), terms, offer), sku, offer)
         assert every.offer is not None
         impossible = (every.offer != NO_OFFER) & (every.solved.status == NO_ALLOWED_ORDER)

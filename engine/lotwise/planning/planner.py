@@ -1,8 +1,9 @@
 """Plan one batch of a catalogue. Every way of running a catalogue comes through here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,9 +11,10 @@ import polars as pl
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
 from lotwise.kernel.loops.best_orders import Solved
-from lotwise.kernel.loops.order_costs import Detail, detail_rows
+from lotwise.kernel.loops.order_costs import saving_of
+from lotwise.kernel.loops.order_detail import BREAKPOINTS, OF_LIMITS, Detail, detail_rows
 from lotwise.kernel.loops.space_bids import paying_for_space
-from lotwise.kernel.model.row import NO_DEMAND, OK
+from lotwise.kernel.model.row import OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.parameters.advice import MissingParameterError
@@ -22,14 +24,20 @@ from lotwise.parameters.intake import settle
 from lotwise.parameters.keys import find_key, find_supplier, supplier_names
 from lotwise.parameters.sql_words import UnknownColumnError
 from lotwise.phrases import plain
-from lotwise.planning.across_skus.bidders import Allotments
-from lotwise.planning.alternatives import NO_OFFER, Alternatives, competing_rows, solve_alternatives
+from lotwise.planning.across_skus.bidders import Allotment, Allotments
+from lotwise.planning.alternatives import (
+    NO_OFFER,
+    Alternatives,
+    choose_payments,
+    competing_rows,
+    replaced,
+    solve_alternatives,
+)
 from lotwise.planning.comparisons import (
     NOISE,
     SEARCH_NOISE,
     detail_columns,
     detail_in_shared_space,
-    saving_of,
     sensitivity_columns,
 )
 from lotwise.planning.current_orders import at_current_orders, current_columns, earned_rows
@@ -37,12 +45,15 @@ from lotwise.planning.joins import Join, stored_headers
 from lotwise.planning.offers import Findings, Offers
 from lotwise.planning.result_columns import (
     Column,
+    Gaps,
     Numbers,
     as_series,
     main_columns,
 )
 from lotwise.planning.side_tables import SideTables, bind_catalogue, currency_notes
 from lotwise.planning.table_doubts import history_notes, own_eoq_header
+
+_LEAD = "lead_over_next_best"
 
 
 @dataclass
@@ -70,11 +81,20 @@ class Plan:
         return [as_series(name, column) for name, column in self.columns.items()]
 
 
-class Candidates(NamedTuple):
-    competing: Alternatives
-    own: Alternatives
-    today: Alternatives | None  # the ways to buy the current orders
-    findings: Findings | None
+@dataclass
+class Candidates:
+    """`competes` flags rows of `every`, or is None when all do."""
+
+    every: Alternatives
+    competes: Any = None
+    today: Alternatives | None = None  # the ways to buy the current orders
+    findings: Findings | None = None
+
+    @cached_property
+    def competing(self) -> Alternatives:
+        return (
+            self.every if self.competes is None else self.every.take(np.flatnonzero(self.competes))
+        )
 
 
 @dataclass(frozen=True)
@@ -88,6 +108,7 @@ class Planner:
     joins: Sequence[Join]
     offers: Offers | None
     options: Options
+    true_row: Callable[[int], pl.DataFrame] | None = None  # where batches hold only stand-ins
 
     @classmethod
     def of(
@@ -136,79 +157,99 @@ class Planner:
     # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
     @np.errstate(all="ignore")
     def candidates(self, frame: pl.DataFrame) -> Candidates:
-        inputs, terms, findings = (
-            inputs_from(frame, self.binding),
-            terms_from(frame, self.binding),
-            None,
-        )
+        inputs, terms = inputs_from(frame, self.binding), terms_from(frame, self.binding)
         if self.offers is None:
-            competing = own = ways = solve_alternatives(inputs, terms)
+            found = Candidates(ways := solve_alternatives(inputs, terms))
         else:
-            every, findings = self.offers.expand(inputs, terms, frame[str(self.key)])
-            rows = competing_rows(every, inputs, self.options.offers_only), every.offer == NO_OFFER
-            competing, own = (every.take(np.flatnonzero(each)) for each in rows)
+            ways, findings = self.offers.expand(inputs, terms, frame[str(self.key)])
+            competes = competing_rows(ways, inputs, self.options.offers_only)
+            found = Candidates(ways, competes, findings=findings)
             if self.has_current_orders:
                 suppliers = supplier_names(frame, self.supplier)
-                earned, unknown = earned_rows(every, self.offers, inputs, suppliers)
-                ways = every.take(np.flatnonzero(earned))
-                findings = findings._replace(supplier_unknown=unknown)
-        if not self.has_current_orders:
-            return Candidates(competing, own, None, findings)
-        today = at_current_orders(ways, competing.any_by_sku(competing.solved.status == OK))
-        return Candidates(competing, own, today, findings)
+                earned, unknown = earned_rows(ways, self.offers, inputs, suppliers)
+                ways = ways.take(np.flatnonzero(earned))
+                found.findings = findings._replace(supplier_unknown=unknown)
+        if self.has_current_orders:
+            orders = found.competing.any_by_sku(found.competing.solved.status == OK)
+            found.today = at_current_orders(ways, orders)
+        return found
+
+    def _choice(self, frame: pl.DataFrame, found: Candidates | None) -> Plan:
+        """Each SKU's cheapest way to buy, with the columns that compare it with the others."""
+        if found is None:
+            terms = terms_from(frame, self.binding)
+            assert terms is not None
+            best, paid = choose_payments(inputs_from(frame, self.binding), terms)
+            lead = Gaps(best.solved).blanked(paid.lead, may_be_nan=True)
+            return Plan(best, self._purchase_columns(best, paid.purchases) | {_LEAD: lead})
+        if not found.every.buys:
+            return Plan(found.every, {})
+        every = found.every
+        best, leads = every.best_among(
+            np.ones(every.inputs.rows, bool) if found.competes is None else found.competes
+        )
+        plan = Plan(best, self._purchase_columns(best, best.inputs.purchases))
+        plan.columns[_LEAD] = Gaps(best.solved).blanked(leads, may_be_nan=True)
+        if found.findings:
+            own = plan.baselines["saving_over_own_terms"] = every.best_among(
+                every.offer == NO_OFFER
+            )[0]
+            saving = saving_of(own.total_cost, best.total_cost, NOISE)
+            plan.columns["saving_over_own_terms"] = Numbers(saving)
+            plan.findings = found.findings._replace(
+                dearer_than_own=int(np.count_nonzero(saving < 0))
+            )
+        return plan
+
+    def _allotted(self, frame: pl.DataFrame, found: Candidates, allotment: Allotment) -> Plan:
+        best, columns = allotment.applied_to(found.competing), {}
+        if best.buys:
+            columns = self._purchase_columns(best, best.inputs.purchases)
+        columns["allocated_capacity"] = Gaps(best.solved).amount(best.inputs.column("capacity"))
+        return Plan(best, columns, self._choice(frame, found).findings if found.findings else None)
 
     @np.errstate(all="ignore")
     def plan(self, frame: pl.DataFrame, allotments: Allotments | None = None) -> Plan:
-        competing, own, today, findings = self.candidates(frame)
-        best, extra, baselines = competing, dict[str, Column](), dict[str, Alternatives]()
-        if competing.sku is not None:
-            winner, lead = competing.pick(competing.solved.cost)
-            best = competing.take(winner)
-            extra["lead_over_next_best"] = Numbers(np.where(best.solved.status == OK, lead, np.nan))
-        if findings:
-            baselines["saving_over_own_terms"] = own = own.best()
-            saving = saving_of(own.total_cost, best.total_cost)
-            extra["saving_over_own_terms"] = Numbers(saving)
-            findings = findings._replace(dearer_than_own=int(np.count_nonzero(saving < 0)))
-        if allotments:
-            best, baselines = allotments.plan.applied_to(competing), {}
-            capacity = np.where(best.solved.status <= NO_DEMAND, best.inputs["capacity"], np.nan)
-            extra = {"allocated_capacity": Numbers(capacity)}
-        plan = Plan(best, main_columns(best.solved, self.binding), findings, baselines=baselines)
-        if competing.sku is not None:
-            plan.columns |= self._purchase_columns(best)
-        plan.columns |= extra
-        noise = SEARCH_NOISE if allotments else NOISE
-        if today is not None:
+        only_pays = self.binding.payment_terms and not (self.offers or self.has_current_orders)
+        found = None if only_pays and not allotments else self.candidates(frame)
+        plan = (
+            self._allotted(frame, found, allotments.plan)
+            if found and allotments
+            else self._choice(frame, found)
+        )
+        best, noise = plan.best, SEARCH_NOISE if allotments else NOISE
+        plan.columns = main_columns(best.solved, self.binding) | plan.columns
+        if found and found.today:
             allotted = allotments.current if allotments else None
-            baselines["annual_saving"] = allotted.applied_to(today) if allotted else today.best()
-            plan.columns |= current_columns(baselines["annual_saving"], best, noise)
+            today = allotted.applied_to(found.today) if allotted else found.today.best()
+            plan.baselines["annual_saving"] = today
+            plan.columns |= current_columns(today, best, noise)
         if self.needs_detail:
-            detail = detail_columns(best, self._detail(competing, best, allotments), noise)
+            detail = detail_columns(best, self._detail(found, best, allotments), noise)
             (plan.columns if self.options.detail else plan.unwritten).update(detail)
         if self.options.sensitivities:
             plan.columns |= sensitivity_columns(best, self.binding)
         return plan
 
     def _detail(
-        self, competing: Alternatives, best: Alternatives, shares: Allotments | None
+        self, found: Candidates | None, best: Alternatives, shares: Allotments | None
     ) -> Detail:
-        detail = detail_rows(best.inputs, best.solved.qty)
-        if shares is None or shares.eoq is None:
+        skipped = BREAKPOINTS if best.inputs.has_limits else BREAKPOINTS + OF_LIMITS
+        detail = detail_rows(best.inputs, best.solved.qty, skipped)
+        if found is None or shares is None or shares.eoq is None:
             return detail
-        eoq = shares.eoq.applied_to(competing).solved
-        unlimited = shares.unlimited.applied_to(competing).solved if shares.unlimited else None
+        eoq = shares.eoq.applied_to(found.competing).solved
+        unlimited = (
+            shares.unlimited.applied_to(found.competing).solved if shares.unlimited else None
+        )
         priced = paying_for_space(best.inputs, shares.plan.space_price, self.options.rent)
         return detail_in_shared_space(detail, best, eoq, unlimited, priced)
 
-    def _purchase_columns(self, best: Alternatives) -> dict[str, Column]:
-        ordered, valid = best.solved.status == OK, best.solved.status <= NO_DEMAND
-        columns: dict[str, Any] = {}
+    def _purchase_columns(self, best: Alternatives, purchases: Floats) -> dict[str, Column]:
+        gaps, columns = Gaps(best.solved), dict[str, Column]()
         if self.offers and best.offer is not None:
-            columns |= self.offers.carried(np.where(ordered, best.offer, NO_OFFER))
+            columns |= self.offers.carried(replaced(best.offer, gaps.rows, NO_OFFER))
         if best.payment is not None:
-            columns["payment"] = best.payment_labels(ordered)
-        return columns | {
-            "net_unit_cost": Numbers(np.where(ordered, best.inputs["unit_cost"], np.nan)),
-            "annual_purchase_cost": Numbers(np.where(valid, best.inputs.purchases, np.nan)),
-        }
+            columns["payment"] = best.payment_labels(gaps.rows)
+        columns["net_unit_cost"] = gaps.blanked(best.inputs.column("unit_cost"))
+        return columns | {"annual_purchase_cost": gaps.amount(purchases)}

@@ -141,8 +141,8 @@ def _override(feed: Feed, frame: pl.DataFrame) -> tuple[Override, TermCodes | No
     cells = feed.cells(frame)
     if feed.form.name == PAYMENT_TERMS:
         parsed, blank = term_codes(cells, None)
-        blank &= feed.expression is None
-        codes = TermCodes(np.where(blank, NO_TERMS, parsed.codes), parsed.options)
+        blank = blank[parsed.codes] & (feed.expression is None)
+        codes = TermCodes(np.where(blank, NO_TERMS, parsed.codes.astype(np.int64)), parsed.options)
         unread = np.array([not option for option in parsed.options], bool)[parsed.codes]
         days = Override(FORMS["supplier_credit_days"], np.zeros(frame.height), ~blank)
         return days, codes, ~blank & unread

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.exact_sums import exact_sum
-from lotwise.kernel.loops.order_costs import COMPONENTS
+from lotwise.kernel.loops.order_detail import COMPONENTS
 from lotwise.kernel.model.row import OK, REGIMES
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.notation.words import words_of

@@ -1,5 +1,6 @@
 """Result columns, as Polars or Arrow, without copying the kernels' output."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
@@ -9,14 +10,15 @@ import polars as pl
 import pyarrow as pa
 
 from lotwise.kernel.loops.best_orders import Solved
-from lotwise.kernel.loops.order_costs import Detail
-from lotwise.kernel.model.row import REGIMES
+from lotwise.kernel.loops.order_detail import Detail
+from lotwise.kernel.model.row import NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Codes, Floats
 from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import RESULTS, STATUSES
+from lotwise.planning.alternatives import replaced
 
 # Optional results, by a column that shows their group to be lotwise's and not the user's own.
-_DETAIL = ("cycle_days", "orders_per_year", "eoq_saving", "limits_cost", *Detail._fields)
+_DETAIL = ("eoq_saving", "limits_cost", *Detail._fields)
 _PURCHASES = ("payment", "annual_purchase_cost", "lead_over_next_best", "saving_over_own_terms")
 _GROUPS = {
     "delta_capacity": _DETAIL,
@@ -44,6 +46,25 @@ class Labels(NamedTuple):
 Column: TypeAlias = Numbers | Labels | pl.Series
 
 
+class Gaps:
+    """The rows that place no order. Mostly there are none, and no column is then copied."""
+
+    def __init__(self, solved: Solved) -> None:
+        status = solved.status
+        self.rows = np.flatnonzero(status) if status.max(initial=0) else np.zeros(0, np.int64)
+        self._idle = np.where(status[self.rows] == NO_DEMAND, 0.0, np.nan)
+
+    def blanked(self, values: Floats, may_be_nan: bool = False) -> Numbers:
+        return Numbers(replaced(values, self.rows, np.nan), may_be_nan or bool(len(self.rows)))
+
+    def amount(self, values: Floats) -> Numbers:
+        """0 where there is no demand."""
+        return Numbers(replaced(values, self.rows, self._idle), bool(len(self.rows)))
+
+    def labels(self, codes: Floats, names: tuple[str, ...]) -> Labels:
+        return Labels(replaced(codes, self.rows, len(names)).astype(np.uint8), names)
+
+
 def main_columns(solved: Solved, binding: Binding) -> dict[str, Column]:
     gaps = bool(solved.status.max(initial=0))
     status = binding.status_codes[solved.status] if gaps else solved.status
@@ -60,7 +81,8 @@ def _array(values: Any, kind: Any, valid: Any) -> Any:
 
 def _numbers(column: Numbers) -> Any:
     values = np.ascontiguousarray(column.values)
-    return _array(values, pa.float64(), ~np.isnan(values) if column.gaps else None)
+    has_gaps = column.gaps and math.isnan(values.min(initial=0))
+    return _array(values, pa.float64(), values == values if has_gaps else None)
 
 
 @cache
@@ -70,7 +92,9 @@ def _labels(names: tuple[str, ...], gaps: bool) -> pl.Series:
 
 def as_series(name: str, column: Column) -> pl.Series:
     if isinstance(column, Numbers):
-        return pl.Series(name, _numbers(column) if column.gaps else column.values)
+        return pl.Series(
+            name, _numbers(column) if column.gaps else np.ascontiguousarray(column.values)
+        )
     if isinstance(column, pl.Series):
         return column.alias(name)
     labels, codes = _labels(column.names, column.gaps), column.codes

@@ -105,11 +105,20 @@ class Tally:
             self.gains[name] = sorted(both, key=lambda gain: -gain["saving"])[:SHOWN_GAINS]
 
 
-def fault_at(planner: Planner, frame: pl.DataFrame, plan: Plan, row: int) -> dict[str, Any]:
-    cells = {header: frame[header][row] for header in planner.binding.headers}
-    fault = describe_fault(int(plan.solved.status[row]), plan.inputs, row, planner.binding, cells)
+def fault_at(
+    planner: Planner, frame: pl.DataFrame, plan: Plan, row: int, first_row: int
+) -> dict[str, Any]:
+    own = planner.true_row(first_row + row) if planner.true_row else frame[row : row + 1]
+    cells = {header: own[header][0] for header in planner.binding.headers}
+    fault = describe_fault(
+        int(plan.solved.status[row]),
+        plan.inputs.take(slice(row, row + 1)),
+        0,
+        planner.binding,
+        cells,
+    )
     values = {header: plain(value) for header, value in cells.items()}
-    return {"key": planner.key_at(frame, row), **fault, "values": values}
+    return {"key": planner.key_at(own, 0), **fault, "values": values}
 
 
 def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
@@ -121,7 +130,9 @@ def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: in
         if count:
             tally.statuses[STATUSES[binding.status_codes[code]]] += count
     for row in flagged[status[flagged] > NO_DEMAND][:SHOWN_FAULTS].tolist():
-        tally.faults.append({"row": first_row + row} | fault_at(planner, frame, plan, row))
+        tally.faults.append(
+            {"row": first_row + row} | fault_at(planner, frame, plan, row, first_row)
+        )
     tally.counts["month_end"] = any(payment.month_end for payment in plan.best.payments)
     if planner.own_eoq:
         mark = next((feed.mark for feed in binding.feeds.values() if feed.mark != "."), ".")

@@ -8,7 +8,7 @@ from lotwise.errors import InputError
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.parameters.feeds import Binding
 from lotwise.parameters.payment_terms import TermCodes, parse_terms
-from lotwise.planning.alternatives import Alternatives, solve_alternatives
+from lotwise.planning.alternatives import Alternatives, solve_best
 from lotwise.sweeps.axes import Grid
 
 # A fused loop is compiled for each pattern of varied parameters, which pays only on a large job.
@@ -50,4 +50,4 @@ def solve_points(
         )
     with np.errstate(all="ignore"):
         scaled = {slot: values * base[slot] for slot, values in factors.items()}
-        return solve_alternatives(base.with_values(**scaled), terms).best()
+        return solve_best(base.with_values(**scaled), terms)

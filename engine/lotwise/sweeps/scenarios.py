@@ -20,7 +20,7 @@ from lotwise.parameters.headers import find_header
 from lotwise.parameters.payment_terms import TermCodes
 from lotwise.pipeline.runners.runner import Piece
 from lotwise.pipeline.sources import read_sides
-from lotwise.planning.alternatives import solve_alternatives
+from lotwise.planning.alternatives import solve_best
 from lotwise.planning.faults import unlikely_values
 from lotwise.planning.joins import stored_headers, widened_batch
 from lotwise.planning.planner import Planner
@@ -98,9 +98,9 @@ class ScenarioSweep:
         """Each SKU's present cost, and its net price; NaN where there is none."""
         today = np.full((2, block.height), np.nan)
         if self.today is not None:
-            best = solve_alternatives(
+            best = solve_best(
                 inputs_from(block, self.today.binding), terms_from(block, self.today.binding)
-            ).best()
+            )
             today[0] = best.solved.cost
             if "unit_cost" in self.today.binding.feeds:
                 today[1] = best.inputs["unit_cost"]

@@ -2,12 +2,12 @@
 
 Hot loops index bare pointers. Unlike array slices, these carry no negative-index test, and a
 column and a tile of constants have the same type, so one compiled loop serves both.
-Software prefetch and software pipelining were both measured, and gained nothing.
 """
 
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -58,6 +58,20 @@ def address_of(_typing: Any, pointer: Any) -> Any:
         return builder.ptrtoint(arguments[0], cgutils.intp_t)
 
     return types.int64(pointer), generate
+
+
+@_intrinsic
+def prefetch(_typing: Any, address: Any) -> Any:
+    """Start loading the memory at an address, which need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, pointer = cgutils.int32_t, builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(hint, [pointer, word(0), word(2), word(1)])  # to read, as data, into L2
+        return context.get_dummy_value()
+
+    return types.none(types.int64), generate
 
 
 @_intrinsic

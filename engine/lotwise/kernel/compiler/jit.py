@@ -63,11 +63,14 @@ class kernel:
         self.variants: dict[str, Any] = {}
 
     def __call__(self, *arguments: Any) -> None:
+        self.variant_for(arguments)(*arguments)
+
+    def variant_for(self, arguments: tuple[Any, ...]) -> Any:
         flat = (
             each for given in arguments for each in (given if type(given) is tuple else (given,))
         )
         pattern = "".join("0" if each is None else "1" for each in flat)
-        (self.variants.get(pattern) or self._variant(pattern))(*arguments)
+        return self.variants.get(pattern) or self._variant(pattern)
 
     def _variant(self, pattern: str) -> Any:
         if numba.config.DISABLE_JIT:

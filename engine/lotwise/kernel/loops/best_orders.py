@@ -1,17 +1,17 @@
 """The main loop: validate and solve a batch of rows."""
 
+import threading
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from lotwise.kernel.compiler.intrinsics import bytes_at, floats_at
 from lotwise.kernel.compiler.jit import inlined, kernel
-from lotwise.kernel.tiles.cursor import TILE, open_rows, seek
-from lotwise.kernel.tiles.inputs import Codes, Floats, Inputs, Integers
+from lotwise.kernel.model.row import MODEL_SLOTS, OK, SLOTS
+from lotwise.kernel.tiles.cursor import STEP, open_rows, seek
+from lotwise.kernel.tiles.inputs import Codes, Floats, Inputs, Integers, allocate, taken
 from lotwise.kernel.tiles.solve_tile import Answers, Source, answer_tile
-
-_POOLED_FROM = 8192  # rows
 
 
 class Solved(NamedTuple):
@@ -32,7 +32,7 @@ class Solved(NamedTuple):
             ours[which] = theirs  # type: ignore[index]
 
     def take(self, which: slice | Integers) -> "Solved":
-        return Solved(*(values[which] for values in self))  # type: ignore[arg-type]
+        return Solved(*(taken(values, which) for values in self))
 
 
 @inlined
@@ -48,17 +48,10 @@ def answers_at(addresses: Any, row: int) -> Answers:
 @kernel
 def solve_loop(rows: int, addresses: Any, constants: Any, limited: bool | None, out: Any) -> None:
     forms, tiles, cursor = open_rows(rows, addresses, constants)
-    for start in range(0, rows, TILE):
-        seek(cursor, tiles, addresses, start)
+    for start in range(0, rows, STEP):
+        seek(cursor, tiles, addresses, start, min(STEP, rows - start))
         source = Source(cursor, None, None, 0)
-        answer_tile(source, min(TILE, rows - start), forms, limited, answers_at(out, start))
-
-
-def allocate(rows: int, dtype: Any = np.float64) -> Any:
-    """An unset array. Arrow's pool reuses pages, where NumPy's would be faulted in afresh."""
-    if rows < _POOLED_FROM:
-        return np.empty(rows, dtype)
-    return np.frombuffer(pa.allocate_buffer(rows * np.dtype(dtype).itemsize), dtype)
+        answer_tile(source, min(STEP, rows - start), forms, limited, answers_at(out, start))
 
 
 def new_results(rows: int) -> Solved:
@@ -71,3 +64,26 @@ def solve_rows(inputs: Inputs, out: Solved | None = None) -> Solved:
     solved = new_results(inputs.rows) if out is None else out
     solve_loop(*inputs.packed(), inputs.limited, solved.addresses)
     return solved
+
+
+class OneRow(threading.local):
+    """Solves single rows of one pattern, in arrays that each thread reuses."""
+
+    def __init__(self, pattern: Inputs, slots: Sequence[str]) -> None:
+        self._places = [SLOTS.index(slot) for slot in slots]
+        _, addresses, self._constants = pattern.packed()
+        self._out, limited = new_results(1), True if set(slots) - set(MODEL_SLOTS) else None
+        self._arguments = 1, addresses, self._constants, limited, self._out.addresses
+        self._loop = solve_loop.variant_for(self._arguments)
+
+    def solve(self, values: Iterable[float]) -> list[Any] | None:
+        """The fields of `Solved`, or None unless the row orders."""
+        constants = self._constants
+        try:
+            for place, value in zip(self._places, values, strict=True):
+                constants[place] = value
+        except OverflowError:
+            return None
+        self._loop(*self._arguments)
+        answer = [each.item() for each in self._out]
+        return answer if answer[-1] == OK else None

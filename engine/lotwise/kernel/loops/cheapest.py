@@ -29,5 +29,5 @@ def cheapest(cost: Floats, qty: Floats, starts: Integers) -> tuple[Integers, Flo
     to the smaller order, so that the order of listing does not matter.
     """
     winner, margin = np.empty(len(starts) - 1, np.int64), np.empty(len(starts) - 1)
-    _choose_loop(cost, qty, starts, winner, margin)
+    _choose_loop(cost, np.asarray(qty, np.float64), starts, winner, margin)
     return winner, margin

@@ -150,7 +150,7 @@ def grid_loop(
     forms, tiles, cursor = open_rows(rows, addresses, constants)
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     for line in range(rows):
-        seek(cursor, tiles, addresses, line)
+        seek(cursor, tiles, addresses, line, 1)
         row, group = row_at(cursor, 0), groups[line]
         for start in range(0, width, TILE):
             count = min(TILE, width - start)

@@ -1,13 +1,14 @@
-"""An open-addressed table from 64-bit hashes to positions."""
+"""Open-addressed tables that number distinct values."""
 
 from typing import Any
 
 import numpy as np
 
 from lotwise.kernel.compiler.jit import inlined, kernel
-from lotwise.kernel.tiles.inputs import Integers
+from lotwise.kernel.tiles.inputs import Integers, allocate
 
 ABSENT = -1
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
@@ -55,3 +56,28 @@ class HashTable:
         positions = np.empty(len(hashes), np.int64)
         _find_loop(self._slots, _as_words(hashes), positions)
         return positions
+
+
+@kernel
+def _pair_loop(words: Any, slots: Any, first_rows: Any, codes: Any, found: Any) -> None:
+    count, last = 0, np.uint64(len(slots) - 1)
+    for i in range(len(codes)):
+        low, high = words[2 * i], words[2 * i + 1]
+        at = ((low * _MIXER) ^ high) * _MIXER >> np.uint64(40) & last
+        while slots[at, 2] and (slots[at, 0] != low or slots[at, 1] != high):
+            at = (at + np.uint64(1)) & last
+        if not slots[at, 2]:
+            if count == len(first_rows):
+                return
+            slots[at, 0], slots[at, 1], slots[at, 2], first_rows[count] = low, high, count + 1, i
+            count += 1
+        codes[i] = slots[at, 2] - np.uint64(1)
+    found[0] = count
+
+
+def distinct_pairs(words: Any, most: int) -> tuple[Integers, Any] | None:
+    """The first row of each distinct pair of words, and each row's code; None if over `most`."""
+    slots, first_rows = np.zeros((4 * most, 3), np.uint64), np.empty(most, np.int64)
+    codes, found = allocate(len(words) // 2, np.uint32), np.full(1, ABSENT)
+    _pair_loop(words, slots, first_rows, codes, found)
+    return None if found[0] == ABSENT else (first_rows[: found[0]], codes)

@@ -10,7 +10,7 @@ from lotwise.kernel.compiler.jit import kernel
 from lotwise.kernel.loops.best_orders import Solved
 from lotwise.kernel.model.formula import item_from
 from lotwise.kernel.model.row import NO_REGIME, REGIMES
-from lotwise.kernel.tiles.cursor import TILE, open_rows, row_at, seek
+from lotwise.kernel.tiles.cursor import STEP, open_rows, row_at, seek
 from lotwise.kernel.tiles.inputs import Inputs
 
 ASSUMPTIONS = (
@@ -24,9 +24,9 @@ ASSUMPTIONS = (
 def _count_loop(rows: int, addresses: Any, constants: Any, regimes: int, counts: Any) -> None:
     forms, tiles, cursor = open_rows(rows, addresses, constants)
     units = forms.years_per_customer_unit / forms.years_per_supplier_unit
-    for start in range(0, rows, TILE):
-        seek(cursor, tiles, addresses, start)
-        count, regime = min(TILE, rows - start), bytes_at(regimes + start)
+    for start in range(0, rows, STEP):
+        seek(cursor, tiles, addresses, start, min(STEP, rows - start))
+        count, regime = min(STEP, rows - start), bytes_at(regimes + start)
         renting, earning, waiting = 0, 0, 0
         for i in range(count):
             row, orders = row_at(cursor, i), regime[i] < NO_REGIME

@@ -34,7 +34,7 @@ def scenario_loop(
     answers = Answers(new_tile(), new_tile(), new_tile(), new_code_tile(), new_code_tile())
     width = totals.shape[2]
     for sku in range(rows):
-        seek(cursor, tiles, addresses, sku)
+        seek(cursor, tiles, addresses, sku, 1)
         source, sums = Source(None, row_at(cursor, 0), factors, 0), totals[groups[sku]]
         answer_tile(source, width, forms, limited, answers)
         cost_before, price_before = today[0, sku], today[1, sku]

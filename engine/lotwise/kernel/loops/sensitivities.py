@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.kernel.compiler.intrinsics import select
+from lotwise.kernel.compiler.intrinsics import floats_at, select
 from lotwise.kernel.compiler.jit import inlined, kernel
+from lotwise.kernel.loops.order_costs import per_row
 from lotwise.kernel.model.formula import (
     Item,
     dispatch,
@@ -17,14 +18,26 @@ from lotwise.kernel.model.formula import (
     excess,
     exposures,
     item_from,
+    lesser,
     optimum,
 )
 from lotwise.kernel.model.order_limits import cycle_limit
 from lotwise.kernel.model.row import DAYS_PER_YEAR, SLOTS, Forms, Row
-from lotwise.kernel.tiles.cursor import TILE, open_rows, row_at, seek
-from lotwise.kernel.tiles.inputs import Floats, Inputs
+from lotwise.kernel.tiles.cursor import (
+    STEP,
+    new_tile,
+    open_rows,
+    row_at,
+    seek,
+    stack_of_tiles,
+    stage,
+    unstage,
+)
+from lotwise.kernel.tiles.inputs import Floats, Inputs, allocate
 
-PAPER_SLOTS = SLOTS[:10]
+_COUNT = 10
+PAPER_SLOTS = SLOTS[:_COUNT]
+_new_figures = stack_of_tiles(2 * _COUNT)
 
 
 class Gradient(NamedTuple):
@@ -52,8 +65,8 @@ def _cost_gradient(item: Item, qty: float) -> Gradient:
         -earning * half,
         unpaid * half,
         (item.h - item.k) * excess(qty, item.W) / qty,
-        item.e * min(item.n, qty) / qty,
-        -(item.p * excess(qty, item.m) + item.e * min(item.m, qty)) / qty,
+        item.e * lesser(item.n, qty) / qty,
+        -(item.p * excess(qty, item.m) + item.e * lesser(item.m, qty)) / qty,
         1.0,
     )
 
@@ -68,7 +81,7 @@ def _log_qty_gradient(item: Item) -> Gradient:
         up,
         -W * W * up - select(rents, 0.0, down),
         W * W * up - select(rents, down, 0.0),
-        (n * n - m * m) * up - select(past_n and not past_m, down, 0.0),
+        (n * n - m * m) * up - select(past_n & (not past_m), down, 0.0),
         m * m * up - select(past_m, down, 0.0),
         2.0 * (item.k - item.h) * W * up,
         2.0 * item.e * n * up,
@@ -93,7 +106,7 @@ def _by_input(by: Gradient, row: Row, forms: Forms, item: Item) -> tuple[float, 
         by_N = D * select(M > N, by.n, 0.0)
     in_days = forms.capacity_in_days
     by_scale = by.a * item.a + by.n * item.n + by.m * item.m + by.financing * item.financing
-    by_scale += select(in_days and by.W != 0, by.W * item.W, 0.0)
+    by_scale += select(in_days & (by.W != 0), by.W * item.W, 0.0)
     by_c = by_p * row.interest_charged_rate
     by_c += select(forms.interest_on_price, 0.0, by.e * row.interest_earned_rate)
     by_c += select(forms.holding_is_rate, by.h * row.holding_cost, 0.0)
@@ -116,34 +129,60 @@ def _by_input(by: Gradient, row: Row, forms: Forms, item: Item) -> tuple[float, 
 def _cost_by_log_qty(item: Item, qty: float, by: Gradient) -> float:
     """Q·∂TRC/∂Q, by Euler's theorem: TRC less financing has degree 1 in (Q, √a, W, n, m)."""
     own = by.a * item.a + by.h * item.h + by.k * item.k + by.e * item.e + by.p * item.p
-    others = 2.0 * by.a * item.a + by.W * min(item.W, qty) + by.n * item.n + by.m * item.m
+    others = 2.0 * by.a * item.a + by.W * lesser(item.W, qty) + by.n * item.n + by.m * item.m
     return own - others
 
 
+@inlined
+def _elasticities(by: Any, row: Row, free: bool) -> tuple[float, ...]:
+    def of(slope: float, value: float) -> float:
+        return select(free & (slope != 0), slope * value + 0.0, 0.0)  # no negative zero
+
+    return (
+        of(by[0], row[0]), of(by[1], row[1]), of(by[2], row[2]), of(by[3], row[3]),
+        of(by[4], row[4]), of(by[5], row[5]), of(by[6], row[6]), of(by[7], row[7]),
+        of(by[8], row[8]), of(by[9], row[9]),
+    )  # fmt: skip
+
+
 @kernel
-def _sensitivity_loop(rows: int, addresses: Any, constants: Any, orders: Any, out: Any) -> None:
+def sensitivity_loop(
+    rows: int, addresses: Any, constants: Any, limited: bool, orders: int, out: Any
+) -> None:
     forms, tiles, cursor = open_rows(rows, addresses, constants)
-    for start in range(0, rows, TILE):
-        seek(cursor, tiles, addresses, start)
-        for i in range(min(TILE, rows - start)):
-            row, qty = row_at(cursor, i), orders[start + i]
+    figures, free = _new_figures(), new_tile()
+    for start in range(0, rows, STEP):
+        count = min(STEP, rows - start)
+        seek(cursor, tiles, addresses, start, count)
+        qty = floats_at(orders + 8 * start)
+        for i in range(count):
+            row = row_at(cursor, i)
             item = item_from(row, forms)
-            gradient = _cost_gradient(item, qty)
-            cost = _by_input(gradient, row, forms, item)
-            log_qty = _by_input(_log_qty_gradient(item), row, forms, item)
-            free = row.pack_size == 0 and qty == optimum(item).qty
-            for slot in range(len(cost)):
-                moves = free and log_qty[slot] != 0
-                out[0, slot, start + i] = cost[slot] + 0.0  # no negative zero
-                out[1, slot, start + i] = select(moves, log_qty[slot] * row[slot] + 0.0, 0.0)
-            if not free and row.pack_size == 0 and qty == cycle_limit(row, item):
+            stage(figures, 0, i, _by_input(_cost_gradient(item, qty[i]), row, forms, item))
+        for i in range(count):
+            row = row_at(cursor, i)
+            item = item_from(row, forms)
+            free[i] = select((row.pack_size == 0) & (qty[i] == optimum(item).qty), 1.0, 0.0)
+        for i in range(count):
+            row = row_at(cursor, i)
+            item = item_from(row, forms)
+            by = _by_input(_log_qty_gradient(item), row, forms, item)
+            stage(figures, _COUNT, i, _elasticities(by, row, free[i] > 0))
+        for i in range(count if limited else 0):
+            row = row_at(cursor, i)
+            item = item_from(row, forms)
+            if not free[i] and row.pack_size == 0 and qty[i] == cycle_limit(row, item):
                 # Held at a number of days, the order grows in step with demand.
-                out[0, 0, start + i] += _cost_by_log_qty(item, qty, gradient) / row.demand
-                out[1, 0, start + i] = 1.0
+                figures[i] += (
+                    _cost_by_log_qty(item, qty[i], _cost_gradient(item, qty[i])) / row.demand
+                )
+                stage(figures, _COUNT, i, (1.0,))
+        unstage(figures, out, start, count)
 
 
-def sensitivity_rows(inputs: Inputs, qty: Floats) -> tuple[Floats, Floats]:
-    """Cost derivatives and quantity elasticities, each with one line per PAPER_SLOTS entry."""
-    out = np.empty((2, len(PAPER_SLOTS), inputs.rows))
-    _sensitivity_loop(*inputs.packed(), np.array(np.broadcast_to(qty, inputs.rows)), out)
-    return out[0], out[1]
+def sensitivity_rows(inputs: Inputs, qty: Floats) -> tuple[list[Floats], list[Floats]]:
+    """Cost derivatives and quantity elasticities, each with one array per PAPER_SLOTS entry."""
+    figures, qty = [allocate(inputs.rows) for _ in range(2 * _COUNT)], per_row(qty, inputs)
+    out = np.array([each.ctypes.data for each in figures])
+    sensitivity_loop(*inputs.packed(), "max_cycle_days" in inputs.given, qty.ctypes.data, out)
+    return figures[:_COUNT], figures[_COUNT:]

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 from lotwise.kernel.compiler.intrinsics import floats_at, select
 from lotwise.kernel.compiler.jit import inlined, kernel
-from lotwise.kernel.loops.best_orders import allocate
 from lotwise.kernel.model.formula import Item, item_from, lesser, one_warehouse, optimum
 from lotwise.kernel.model.order_limits import cheapest_allowed
 from lotwise.kernel.model.row import Row
-from lotwise.kernel.tiles.cursor import TILE, open_rows, row_at, seek
-from lotwise.kernel.tiles.inputs import Floats, Inputs
+from lotwise.kernel.tiles.cursor import STEP, open_rows, row_at, seek
+from lotwise.kernel.tiles.inputs import Floats, Inputs, allocate
 
 
 class Bids(NamedTuple):
@@ -40,9 +39,9 @@ def _bid_loop(
     out: Any,
 ) -> None:
     forms, tiles, cursor = open_rows(rows, addresses, constants)
-    for start in range(0, rows, TILE):
-        seek(cursor, tiles, addresses, start)
-        count = min(TILE, rows - start)
+    for start in range(0, rows, STEP):
+        seek(cursor, tiles, addresses, start, min(STEP, rows - start))
+        count = min(STEP, rows - start)
         qty, capacity = floats_at(out[0] + 8 * start), floats_at(out[1] + 8 * start)
         space, cost = floats_at(out[2] + 8 * start), floats_at(out[3] + 8 * start)
         # Short loops that hand over through the outputs beat one long chain of divisions.
@@ -75,9 +74,9 @@ def _holding_loop(
     rows: int, addresses: Any, constants: Any, price: float, rent: bool, holding: Any
 ) -> None:
     forms, tiles, cursor = open_rows(rows, addresses, constants)
-    for start in range(0, rows, TILE):
-        seek(cursor, tiles, addresses, start)
-        for i in range(min(TILE, rows - start)):
+    for start in range(0, rows, STEP):
+        seek(cursor, tiles, addresses, start, min(STEP, rows - start))
+        for i in range(min(STEP, rows - start)):
             row = row_at(cursor, i)
             holding[start + i] = _split(row, item_from(row, forms), price, rent)[1]
 

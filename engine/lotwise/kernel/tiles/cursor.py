@@ -1,18 +1,29 @@
 """How a kernel reads `Inputs.packed()`.
 
 Loops advance a tile at a time. A column's pointer moves along its buffer, and a constant's stays
-on one small tile of copies, so nothing is expanded and every load is contiguous.
+on one small tile of copies, so nothing is expanded and every load is contiguous. A column of
+integers is converted into that tile, which spares a pass over memory.
 """
 
 from typing import Any
 
 from numba import types
 
-from lotwise.kernel.compiler.intrinsics import address_of, floats_at, select, stack_of
+from lotwise.kernel.compiler.intrinsics import (
+    address_of,
+    floats_at,
+    integers_at,
+    prefetch,
+    select,
+    stack_of,
+)
 from lotwise.kernel.compiler.jit import inlined, spliced
 from lotwise.kernel.model.row import SLOT_COUNT, Forms, Row
 
-TILE = 512
+TILE = 512  # the most that a tile holds
+# Rows that a loop over a catalogue takes at a time. Few enough that the next ones can be fetched
+# from memory without a stall, while these are solved.
+STEP = 64
 _STRIDE = TILE + 8  # staggers the tiles across cache sets
 
 new_tile = stack_of(types.float64, _STRIDE)
@@ -47,11 +58,18 @@ def open_rows(rows: int, addresses: Any, constants: Any) -> tuple[Forms, Any, An
 
 
 @inlined
-def seek(cursor: Any, tiles: Any, addresses: Any, start: int) -> None:
-    """Point the cursor at the tile that begins at row `start`."""
+def seek(cursor: Any, tiles: Any, addresses: Any, start: int, count: int) -> None:
+    """Point the cursor at the `count` rows that begin at `start`."""
     for slot in range(SLOT_COUNT):
-        tile = address_of(tiles) + 8 * slot * _STRIDE
-        cursor[slot] = select(addresses[slot] == 0, tile, addresses[slot] + 8 * start)
+        tile, column = address_of(tiles) + 8 * slot * _STRIDE, addresses[slot] + 8 * start
+        cursor[slot] = select(addresses[slot] == 0, tile, column)
+        if addresses[slot]:
+            for ahead in range(count, 2 * count, 8):
+                prefetch(column + 8 * ahead)
+        if addresses[len(addresses) - 1] >> slot & 1:
+            cursor[slot], converted, whole = tile, floats_at(tile), integers_at(column)
+            for i in range(count):
+                converted[i] = whole[i]
 
 
 @inlined
@@ -76,3 +94,27 @@ def row_at(cursor: Any, i: int) -> Row:
         floats_at(cursor[15])[i],
         floats_at(cursor[16])[i],
     )
+
+
+@inlined
+def stage(tiles: Any, first: int, i: int, figures: Any) -> None:
+    """Put row `i`'s figures in consecutive tiles.
+
+    A loop with many outputs vectorises only if they are on the stack, where nothing aliases them.
+    """
+    for figure in range(len(figures)):
+        tiles[(first + figure) * _STRIDE + i] = figures[figure]
+
+
+@inlined
+def unstage(tiles: Any, outputs: Any, start: int, count: int) -> None:
+    """Copy each tile to the array at its address in `outputs`, or nowhere for an address of 0."""
+    for figure in range(len(outputs)):
+        if outputs[figure]:
+            target = floats_at(outputs[figure] + 8 * start)
+            for i in range(count):
+                target[i] = tiles[figure * _STRIDE + i] + 0.0  # no negative zero
+
+
+def stack_of_tiles(count: int) -> Any:
+    return stack_of(types.float64, count * _STRIDE)

@@ -1,10 +1,11 @@
-"""A batch of rows as the kernels take it: each slot a float64 column or one constant."""
+"""A batch of rows as the kernels take it: each slot a column or one constant."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from lotwise.kernel.model.row import LIMIT_SLOTS, MODEL_SLOTS, SLOT_COUNT, SLOTS, Forms
@@ -14,6 +15,7 @@ Integers: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.uint8]
 Values: TypeAlias = float | Floats
 
+_POOLED_FROM = 8192  # rows
 _WHEN_ABSENT = dict.fromkeys(SLOTS, 0.0) | {
     "capacity": np.inf,
     "rented_holding_cost": 1.0,  # never charged without a capacity
@@ -21,9 +23,31 @@ _WHEN_ABSENT = dict.fromkeys(SLOTS, 0.0) | {
 }
 
 
+def allocate(rows: int, dtype: Any = np.float64) -> Any:
+    """An unset array. Arrow's pool reuses pages, where NumPy's would be faulted in afresh."""
+    if rows < _POOLED_FROM:
+        return np.empty(rows, dtype)
+    return np.frombuffer(pa.allocate_buffer(rows * np.dtype(dtype).itemsize), dtype)
+
+
+def taken(values: Any, which: slice | Integers) -> Any:
+    if isinstance(which, slice) or not values.flags.c_contiguous:
+        return values[which]
+    return values.take(which, out=allocate(len(which), values.dtype), mode="wrap")
+
+
+def _is_finite_and_not_negative(values: Any) -> bool:
+    return bool(
+        values.min(initial=0) >= 0 and (values.dtype == np.int64 or values.max(initial=0) < np.inf)
+    )
+
+
 @dataclass(frozen=True)
 class Inputs:
-    """`given` maps slot names to values. An absent slot has no effect."""
+    """`given` maps slot names to values. An absent slot has no effect.
+
+    A column may be int64. Kernels convert it as they read, and indexing gives it as floats.
+    """
 
     rows: int
     given: Mapping[str, Values]
@@ -34,13 +58,14 @@ class Inputs:
         for slot, values in self.given.items():
             if isinstance(values, np.ndarray) and not (
                 values.shape == (self.rows,)
-                and values.dtype == np.float64
+                and values.dtype in (np.float64, np.int64)
                 and values.flags.c_contiguous
             ):
-                raise TypeError(f"{slot} must be {self.rows} contiguous float64 values")
+                raise TypeError(f"{slot} must be {self.rows} contiguous float64 or int64 values")
 
     def __getitem__(self, slot: str) -> Values:
-        return self.given.get(slot, _WHEN_ABSENT[slot])
+        values = self.given.get(slot, _WHEN_ABSENT[slot])
+        return values.astype(np.float64, copy=False) if isinstance(values, np.ndarray) else values
 
     def column(self, slot: str) -> Floats:
         """A read-only view with one value per row."""
@@ -48,8 +73,14 @@ class Inputs:
 
     @property
     def limited(self) -> bool | None:
-        """True when the loop with order limits is needed, else None: the type picks the loop."""
-        return True if self.given.keys() - MODEL_SLOTS else None
+        """True when the loop with order limits is needed, else None: the type picks the loop.
+
+        That loop also validates the slots that the model does not use.
+        """
+        if self.has_limits:
+            return True
+        unused = (np.asarray(self.given[slot]) for slot in self.given.keys() - MODEL_SLOTS)
+        return None if all(map(_is_finite_and_not_negative, unused)) else True
 
     @property
     def has_limits(self) -> bool:
@@ -58,7 +89,8 @@ class Inputs:
     @property
     def demand(self) -> Floats:
         """Units a year."""
-        return self.column("demand") * self.forms.periods_per_year
+        given = self.given.get("demand", 0.0)
+        return np.broadcast_to(given * self.forms.periods_per_year, self.rows)
 
     @property
     def purchases(self) -> Floats:
@@ -69,7 +101,7 @@ class Inputs:
     def take(self, which: slice | Integers) -> "Inputs":
         rows = len(range(self.rows)[which]) if isinstance(which, slice) else len(which)
         given = {
-            slot: values[which] if isinstance(values, np.ndarray) else values
+            slot: taken(values, which) if isinstance(values, np.ndarray) else values
             for slot, values in self.given.items()
         }
         return Inputs(rows, given, self.forms)
@@ -84,13 +116,14 @@ class Inputs:
 
     def packed(self) -> tuple[int, Any, Any]:
         """The kernels' first arguments. The addresses are good for as long as `self` lives."""
-        addresses, constants = [0] * SLOT_COUNT, [0.0] * SLOT_COUNT
+        addresses, constants, whole = [0] * SLOT_COUNT, [0.0] * SLOT_COUNT, 0
         for position, slot in enumerate(SLOTS):
-            values = self[slot]
+            values = self.given.get(slot, _WHEN_ABSENT[slot])
             if isinstance(values, np.ndarray):
                 addresses[position] = values.ctypes.data
+                whole |= (values.dtype.kind == "i") << position
             else:
                 constants[position] = values
-        addresses += self.forms[3:]
+        addresses += (*self.forms[3:], whole)
         constants += self.forms[:3]
         return self.rows, np.array(addresses, np.int64), np.array(constants, float)

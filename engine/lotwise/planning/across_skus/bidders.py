@@ -36,6 +36,7 @@ class Allotment(NamedTuple):
         best, capacity = alternatives.take(winner), np.zeros(alternatives.skus)
         capacity[skus] = self.capacity
         inputs = best.inputs.with_values(capacity=capacity)
+        best = replace(best, solved=best.solved._replace(qty=best.solved.qty.astype(np.float64)))
         best.solved.put(skus, price_orders(inputs.take(skus), self.qty))
         return replace(best, inputs=inputs)
 
@@ -49,7 +50,7 @@ class Bidders:
         Integers | None
     )  # where these stand among the `Alternatives`; None when they are all of them
     starts: Integers | None  # where each SKU's alternatives begin; None when each has one
-    buys: bool  # whether purchases are shard of the cost
+    buys: bool  # whether purchases are part of the cost
 
     @classmethod
     def of(cls, alternatives: Alternatives) -> "Bidders":
@@ -61,7 +62,7 @@ class Bidders:
             if alternatives.sku is None
             else np.unique(starts_of(alternatives.sku[valid], alternatives.skus))
         )
-        return cls(inputs, rows, starts, alternatives.sku is not None)
+        return cls(inputs, rows, starts, alternatives.buys)
 
     @property
     def skus(self) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from lotwise.kernel.loops.exact_sums import exact_sum, rounded
-from lotwise.kernel.loops.order_costs import detail_rows
+from lotwise.kernel.loops.order_detail import detail_rows
 from lotwise.kernel.model.row import LIMIT_SLOTS, OK
 from lotwise.options import Options
 from lotwise.planning.across_skus.bidders import Allotment, Allotments, Bidders
@@ -46,7 +46,8 @@ def needs_all_skus(options: Options) -> bool:
 
 
 def shard_of(planner: Planner, frame: pl.DataFrame) -> Shard:
-    competing, _, today, _ = planner.candidates(frame)
+    found = planner.candidates(frame)
+    competing, today = found.competing, found.today
     if today is None:
         return Shard(Bidders.of(competing))
     orders, compared = (each.any_by_sku(each.solved.status == OK) for each in (competing, today))
