@@ -6,6 +6,7 @@ from pathlib import Path
 from secrets import token_hex
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from lotwise.files import s3
@@ -15,6 +16,7 @@ GRID = ["sweep", "--vary", "demand=1,2", *flags(EOQ)]
 PLAN = ["optimize", "in.parquet", *flags(EOQ)]
 FORMATS = ("parquet", "arrow", "csv", "tsv.gz", "xlsx")
 FILES = {f"plan.{suffix}": [*PLAN, "-o"] for suffix in FORMATS}
+FILES |= {"encoded.parquet": ["optimize", "in.csv", *flags(EOQ), "-o"]}  # plan.parquet is copied
 FILES |= {"plan.html": [*PLAN, "--report"], "grid.png": [*GRID, "--plot"]}
 FILES |= {"grid.csv": [*GRID, "-o"], "totals.csv": [*GRID, "in.parquet", "-o"]}
 FOLDERS = {"plan": [*PLAN, "-o"], "grid": [*GRID, "-o"]}
@@ -36,6 +38,7 @@ S3_STEPS = {
 @pytest.fixture(autouse=True)
 def _catalogue():
     pl.DataFrame({"sku": ["a", "b"], "demand": [1200, 300]}).write_parquet("in.parquet")
+    pl.read_parquet("in.parquet").write_csv("in.csv")
 
 
 @pytest.fixture
@@ -107,6 +110,21 @@ def test_on_a_disk(job, client, victim):
         check_whole(before, on_disk(), victim)
     assert job("out", 7).code == 0 and on_disk() != before
     assert not list(Path("out").glob(".*"))
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+def test_a_disk_that_fills_while_column_chunks_are_copied(cli, catalogue):
+    Path("out").mkdir()
+    command = "optimize", catalogue, "-o", "out/plan.parquet"
+    assert cli(command).code == 0
+    assert pq.read_metadata("out/plan.parquet").created_by.startswith("lotwise")
+    before, install = on_disk(), disk_fault()
+    try:
+        install("write", "plan.parquet")
+        run = cli(command, "--detail")
+    finally:
+        install()
+    assert run.code == 1 and "No space left" in run.err and on_disk() == before
 
 
 def in_s3(bucket):

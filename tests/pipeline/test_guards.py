@@ -49,7 +49,8 @@ def test_no_output_replaces_an_input_or_another_output(cli, arguments, kept):
 
 @pytest.mark.parametrize("rows", [120_000, 400_000])
 @pytest.mark.parametrize(
-    ("source", "output"), [("in.parquet", "plan"), ("in.parquet", "p.arrow"), ("in.csv", "p.arrow")]
+    ("source", "output"),
+    [*(("in.parquet", name) for name in ("plan", "p.arrow", "p.parquet")), ("in.csv", "p.arrow")],
 )
 def test_an_input_that_is_replaced_during_the_run(client, monkeypatch, source, output, rows):
     def save(demand, count):
@@ -62,7 +63,7 @@ def test_an_input_that_is_replaced_during_the_run(client, monkeypatch, source, o
     monkeypatch.setattr(catalogue, "empty_plan", lambda *given: save(1300, rows) or real(*given))
     with pytest.raises(InputError, match=f"{source} changed while it was being read"):
         lotwise.optimize_file(source, output, cluster=client if output == "plan" else None, **EOQ)
-    assert not Path("p.arrow").exists() and not Path("plan/_SUCCESS").exists()
+    assert not list(Path().glob("p.*")) and not Path("plan/_SUCCESS").exists()
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root may give a file away")

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
+from threading import Event, Thread
 
 from lotwise.files.s3 import upload
 from lotwise.files.storage import is_remote
 
 _TEMPORARY = re.compile(r"\..*\.lotwise-[0-9a-f]{8}\.tmp")
+_WRITE_BACK_SECONDS, _WRITE_BACK_BYTES = 0.01, 2**21
 
 
 def is_temporary(name: str) -> bool:
@@ -40,6 +42,29 @@ def _flush(descriptor: int) -> None:
 
 
 @contextmanager
+def _writing_back(descriptor: int) -> Iterator[None]:
+    """Send a growing file to the disk as it is written, so that the flush has little left to do."""
+    done = Event()
+
+    def follow() -> None:
+        sent = 0
+        with suppress(AttributeError, OSError):  # it is only advice, which not all systems take
+            while not done.wait(_WRITE_BACK_SECONDS):
+                size = os.fstat(descriptor).st_size // _WRITE_BACK_BYTES * _WRITE_BACK_BYTES
+                if size > sent:
+                    os.posix_fadvise(descriptor, sent, size - sent, os.POSIX_FADV_DONTNEED)
+                    sent = size
+
+    thread = Thread(target=follow, name="lotwise-write-back", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
 def replacing(path: str) -> Iterator[str]:
     """Give a local temporary path, and move it to `path` only if the block succeeds."""
     if is_remote(path):
@@ -53,7 +78,8 @@ def replacing(path: str) -> Iterator[str]:
         descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         try:
             _inherit_access(descriptor, target)
-            yield str(temporary)
+            with _writing_back(descriptor):
+                yield str(temporary)
             _flush(descriptor)
         finally:
             os.close(descriptor)

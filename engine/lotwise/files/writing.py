@@ -10,11 +10,12 @@ import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError, optional
+from lotwise.files.columnar.extend_parquet import extension_of
 from lotwise.files.columnar.write_columnar import arrow_writer, parquet_writer
 from lotwise.files.excel.write_workbook import MOST_ROWS, workbook_writer
 from lotwise.files.replacing import replacing
 from lotwise.files.storage import check_writable
-from lotwise.files.table import Metadata, Write
+from lotwise.files.table import Metadata, Table, Write
 from lotwise.files.text.write_text import TEXT_SUFFIXES, text_writer
 
 FORMAT_VERSION = 1
@@ -61,9 +62,16 @@ def file_metadata(settings: Mapping[str, Any]) -> dict[str, str]:
 
 
 @contextmanager
-def table_writer(path: str, schema: pl.Schema, settings: Mapping[str, Any]) -> Iterator[Write]:
-    """Give a function that appends a frame. `settings` go in the metadata, if there is any."""
+def table_writer(
+    path: str, schema: pl.Schema, settings: Mapping[str, Any], extends: Table | None = None
+) -> Iterator[Write]:
+    """Give a function that appends a frame. `settings` go in the metadata, if there is any.
+
+    `extends` is a table whose rows the frames are, in order and unchanged, with more columns.
+    """
     writer = _WRITERS[output_suffix(path)]
+    if writer is parquet_writer and extends and (extension := extension_of(extends, schema)):
+        writer = extension.writer
     with (
         replacing(path) as temporary,
         writer(temporary, schema, partial(file_metadata, settings)) as write,

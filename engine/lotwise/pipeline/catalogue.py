@@ -15,6 +15,7 @@ from lotwise.files.writing import check_output
 from lotwise.options import Options
 from lotwise.pipeline.guards import check_resume, check_row_count, stop_if_invalid
 from lotwise.pipeline.progress import progress
+from lotwise.pipeline.repeated_keys import RepeatedKeys
 from lotwise.pipeline.runners.cluster import runner_for, splittable
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, PreviewSink, Sink
@@ -25,7 +26,7 @@ from lotwise.planning.across_skus.shared_space import Decision
 from lotwise.planning.across_skus.step import decide, empty_allotments, needs_all_skus, shard_of
 from lotwise.planning.joins import widened_batch
 from lotwise.planning.planner import Plan, Planner
-from lotwise.planning.result_columns import joined
+from lotwise.planning.result_columns import earlier_results, joined
 from lotwise.planning.tally import Tally, full_tally
 
 
@@ -54,6 +55,14 @@ def _with_results(_planner: Planner, frame: pl.DataFrame, plan: Plan, _first: in
 
 
 _IN_FULL = Delivery(_with_results, full_tally)
+
+
+def _showing(keys: RepeatedKeys) -> Delivery:
+    def tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
+        keys.see(frame)
+        return full_tally(planner, frame, plan, first_row)
+
+    return _IN_FULL._replace(tally=tally)
 
 
 def _shard(planner: Planner, piece: Piece) -> Any:
@@ -114,7 +123,9 @@ def _sink_for(options: Options, table: Table, planner: Planner) -> Sink:
         return PreviewSink()
     path, settings = checked_path(options.output), options.settings()
     if options.cluster is None:
-        return FileSink(path, settings, table.rows)
+        # An earlier plan's results give way to new ones of the same names.
+        stale = earlier_results([*table.headers, *(h for j in planner.joins for h in j.headers)])
+        return FileSink(path, settings, table.rows, extends=None if stale else table)
     offers = planner.offers
     settings |= {"offers": bool(offers), "report": bool(options.report)}
     inputs = [splittable(table).state(), digest(offers.frame.write_json()) if offers else None]
@@ -136,10 +147,15 @@ def run_catalogue(
         sink = _sink_for(options, table, planner)
         empty, tally = empty_plan(planner, table.schema)
         last.enter_context(sink.opened(empty.schema))
+        keys = RepeatedKeys(table, planner.key)
+        # Workers cannot show their keys, and a resumed run does not plan every part.
+        delivery = _showing(keys) if options.cluster is None else _IN_FULL
         with runner_for(options, table) as runner, progress(table.rows, "rows") as advance:
-            planned, decision = plan_table(table, planner, runner, sink, advance=advance)
+            planned, decision = plan_table(table, planner, runner, sink, delivery, advance)
         tally.add(planned)
-        summary = summarise(table, planner, tally, decision.summary if decision else {})
+        summary = summarise(
+            table, planner, tally, decision.summary if decision else {}, keys.count()
+        )
         gains = tally.gains.get(saving_shown(summary), [])
         preview, curve = pl.concat([empty, *sink.kept]), decision.curve if decision else []
         outcome = Outcome(

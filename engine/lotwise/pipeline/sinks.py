@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from lotwise.files.columnar.output_folder import Folder
+from lotwise.files.table import Table
 from lotwise.files.writing import check_output, table_writer
 from lotwise.pipeline.runners.runner import Runner
 
@@ -63,14 +64,18 @@ class PreviewSink(Sink):
 
 
 class FileSink(Sink):
-    def __init__(self, path: str, settings: Mapping[str, Any], rows: int) -> None:
+    """`extends` is a table whose rows these are, in order and unchanged, with more columns."""
+
+    def __init__(
+        self, path: str, settings: Mapping[str, Any], rows: int, extends: Table | None = None
+    ) -> None:
         super().__init__()
         check_output(path, rows)
-        self._path, self._settings = path, settings
+        self._path, self._settings, self._extends = path, settings, extends
 
     @contextmanager
     def opened(self, schema: pl.Schema) -> Iterator[None]:
-        with table_writer(self._path, schema, self._settings) as self._write:
+        with table_writer(self._path, schema, self._settings, self._extends) as self._write:
             yield
 
     def receive(self, rows: pl.DataFrame) -> None:

@@ -4,11 +4,9 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError
-from lotwise.files.sheets.flat_cells import flattened
 from lotwise.files.table import Table
 from lotwise.kernel.loops.exact_sums import rounded
 from lotwise.kernel.loops.regime_counts import ASSUMPTIONS
@@ -23,8 +21,6 @@ from lotwise.planning.joins import Join, Unmatched
 from lotwise.planning.planner import Planner
 from lotwise.planning.table_doubts import own_eoq_notes
 from lotwise.planning.tally import SUMMARY_TOTALS, Tally
-
-MOST_KEYS_COUNTED = 5_000_000
 
 
 class Summary(dict[str, Any]):
@@ -42,18 +38,6 @@ class Summary(dict[str, Any]):
 def parameter_sources(binding: Binding) -> dict[str, dict[str, Any]]:
     feeds = (binding.feeds.get(slot) for slot in dict.fromkeys(f.slot for f in FORMS.values()))
     return {feed.form.name: feed.described() for feed in feeds if feed}
-
-
-def repeated_keys(table: Table, key: str | None) -> int | None:
-    """Rows whose key an earlier row has. It takes memory by the row, so it skips huge tables."""
-    if key is None or table.rows > MOST_KEYS_COUNTED or table.schema[key].is_nested():
-        return None
-    hashes = [
-        flattened(batch.to_series().alias("")).drop_nulls().cast(pl.String).hash().to_numpy()
-        for batch in table.batches([key])
-    ]
-    ordered = np.sort(np.concatenate([np.zeros(0, np.uint64), *hashes]))
-    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 
 def located(entries: list[dict[str, Any]], table: Table) -> list[dict[str, Any]]:
@@ -117,7 +101,9 @@ def warning_text(invalid_rows: int, faults: list[dict[str, Any]], notes: list[st
     return "\n".join([invalid_rows_message(invalid_rows, faults), *notes] if faults else notes)
 
 
-def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, Any]) -> Summary:
+def summarise(
+    table: Table, planner: Planner, tally: Tally, shared: dict[str, Any], repeated_keys: int | None
+) -> Summary:
     binding = planner.binding
     sides, notes = remarks(table, planner, tally)
     totals = {
@@ -142,7 +128,7 @@ def summarise(table: Table, planner: Planner, tally: Tally, shared: dict[str, An
         },
         rows_by_regime={regime: tally.regimes[regime] for regime in REGIMES},
         outside_assumptions={name: tally.outside[name] for name in ASSUMPTIONS},
-        repeated_keys=repeated_keys(table, planner.key),
+        repeated_keys=repeated_keys,
         parameters=parameter_sources(binding),
         defaults=binding.defaults(shared=bool(shared)),
         interest_on=binding.interest_on,
