@@ -34,7 +34,7 @@ gate: .venv/.tools
 
 bench: .venv/.tools
 	mkdir -p .benchmarks
-	$(BIN)/pytest -q $(addprefix benchmarks/bench_,memory.py files.py sweeps.py) \
+	$(BIN)/pytest -q $(addprefix benchmarks/bench_,memory.py parquet.py files.py sweeps.py) \
 		--benchmark-quiet --benchmark-json .benchmarks/full.json
 
 figures: .venv/.tools

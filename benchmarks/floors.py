@@ -55,12 +55,12 @@ def move_bytes(frame: pl.DataFrame, recycled: bool = False) -> list[Any]:
 
 
 def copy_parquet(source: Path, target: Path) -> None:
-    """Polars reads the ten columns, and writes them with five more of the results' types."""
+    """Polars reads the columns, and writes them with five more of the results' types."""
     regimes = pl.Enum([f"T{n}" for n in range(1, 7)])
     pl.scan_parquet(source).with_columns(
-        cycle_years="supplier_credit_years",
-        order_qty="capacity",
-        annual_cost="demand",
+        cycle_years=pl.col("^supplier_credit_(years|days)$").cast(pl.Float64),
+        order_qty=pl.col("capacity").cast(pl.Float64),
+        annual_cost=pl.col("demand").cast(pl.Float64),
         regime=(pl.col("order_cost").cast(pl.UInt8) % 6).cat.to(regimes),
         status=pl.lit("ok", pl.Enum(["ok"])),
     ).sink_parquet(target, compression=CODEC, row_group_size=ROW_GROUP_ROWS)

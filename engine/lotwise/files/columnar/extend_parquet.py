@@ -83,10 +83,9 @@ class Extension:
         block = memoryview(bytearray(_BLOCK_BYTES))
         waiting: deque[tuple[int, Future[None]]] = deque()
 
-        def append(group: Group, encoding: Future[list[Encoded]]) -> None:
+        def append(group: Group, added: list[Encoded]) -> None:
             nonlocal position
             _copy(group, file, block)
-            added = encoding.result()
             file.writelines(buffer for each in added for buffer in each.buffers)
             chunks = group.chunks + [each.chunk for each in added]
             entries.append(group_bytes(group.rows, chunks, position))
@@ -97,8 +96,8 @@ class Extension:
             held = held.vstack(pl.DataFrame(frame.get_columns()[self.width :]))
             while coming and held.height >= coming[0].rows:
                 group = coming.popleft()
-                encoding = encoders.submit(encoded, held.head(group.rows))
-                waiting.append((group.rows, appender.submit(append, group, encoding)))
+                added = encoded(held.head(group.rows))
+                waiting.append((group.rows, appender.submit(append, group, added)))
                 held = held.slice(group.rows)
             # The last rows wait for every copy, so that the input is not read once it is checked.
             while waiting and (not coming or sum(n for n, _ in list(waiting)[1:]) > _WAITING_ROWS):
@@ -106,7 +105,6 @@ class Extension:
 
         with (
             open(path, "wb") as file,
-            ThreadPoolExecutor(2, thread_name_prefix="lotwise-encoder") as encoders,
             ThreadPoolExecutor(1, thread_name_prefix="lotwise-writer") as appender,
         ):
             file.write(MAGIC)
