@@ -4,6 +4,7 @@ import os
 import random
 from datetime import date, datetime
 from decimal import Decimal
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ def catalogue(rows=3000):
         small=(at % 100).cast(pl.Int8),
         since=pl.lit(date(2020, 1, 1)),
         seen=pl.lit(datetime(2021, 2, 3, 4)),
-        sizes=pl.when(at % 5 > 0).then(pl.concat_list(at, at % 7)),
+        sizes=pl.Series([[n, n % 7] if n % 5 else None for n in range(rows)]),
         maker=pl.struct(name="supplier", code=at.cast(pl.Int32)),
     )
 
@@ -122,8 +123,9 @@ def copies(monkeypatch):
         fast, slow = map(pq.read_table, names)
         assert fast.schema.types == slow.schema.types
         assert pl.DataFrame(fast).equals(pl.DataFrame(slow))
-        fast, slow = (duck().sql(f"from '{name}'") for name in names)
-        assert fast.types == slow.types and str(fast.fetchall()) == str(slow.fetchall())
+        if find_spec("duckdb"):
+            fast, slow = (duck().sql(f"from '{name}'") for name in names)
+            assert fast.types == slow.types and str(fast.fetchall()) == str(slow.fetchall())
         fast, slow = map(pq.read_metadata, names)
         assert fast.metadata == slow.metadata
         return fast.created_by.startswith("lotwise")

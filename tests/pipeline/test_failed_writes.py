@@ -115,7 +115,7 @@ def test_on_a_disk(job, client, victim):
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 def test_a_disk_that_fills_while_column_chunks_are_copied(cli, catalogue):
     Path("out").mkdir()
-    command = "optimize", catalogue, "-o", "out/plan.parquet"
+    command = ["optimize", catalogue, "-o", "out/plan.parquet"]
     assert cli(command).code == 0
     assert pq.read_metadata("out/plan.parquet").created_by.startswith("lotwise")
     before, install = on_disk(), disk_fault()
@@ -180,4 +180,4 @@ def test_parts_that_cannot_take_over_go_back_and_are_resumed(cli, client, monkey
     assert sorted(os.listdir("plan")) == before
     assert cli(command, "--set", "pack_size=7", "--resume").code == 0
     assert pl.read_parquet("plan")["order_qty"].to_list() == [203, 98]
-    assert sorted(os.listdir()) == ["in.parquet", "plan"]
+    assert sorted(os.listdir()) == ["in.csv", "in.parquet", "plan"]
