@@ -41,7 +41,7 @@ figures: .venv/.tools
 	$(BIN)/python -m benchmarks.figures .benchmarks/full.json
 
 compare: .venv/.tools
-	$(BIN)/python -m benchmarks.compare $(or $(OLD),HEAD~1) $(or $(NEW),HEAD)
+	$(BIN)/python -m benchmarks.compare $(or $(OLD),HEAD) $(NEW)
 
 pins: .venv/.tools
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -1,65 +1,108 @@
-"""Compare two git revisions on the short jobs, interleaved.
+"""Race two revisions on the short jobs, interleaved.
 
-python -m benchmarks.compare OLD NEW
+python -m benchmarks.compare OLD [NEW]
 """
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
-import timeit
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks import data
+from benchmarks.workloads import workloads
+
 ROOT = Path(__file__).parent.parent
-ROUNDS = 15
+ROUNDS = 7
+# It runs on any revision's engine, so it imports nothing of lotwise but the public API.
+_SERVER = """
+import pathlib, sys, timeit, warnings
+from benchmarks.workloads import workloads
+warnings.simplefilter("ignore")
+jobs = workloads(pathlib.Path(sys.argv[1]))
+for name in sys.stdin:
+    print(timeit.timeit(jobs[name.strip()], number=1), flush=True)
+"""
+
+Timer = Callable[[str], float]
 
 
-def serve(folder: str) -> None:
-    """Name the jobs, then time each one that is asked for."""
-    from benchmarks.workloads import workloads
+def prepare(folder: Path) -> Path:
+    """Write the inputs of `workloads`."""
+    skus = data.generated(2_000_000)
+    skus.write_parquet(folder / "generated.parquet", compression="snappy", row_group_size=2**17)
+    skus.head(400_000).write_csv(folder / "clean.csv")
+    data.price_breaks(skus.head(200_000)).write_parquet(folder / "offers.parquet")
+    data.with_limits(data.catalogue(200_000)).write_parquet(folder / "limits.parquet")
+    data.write_parquet(folder / "floats.parquet", 1)
+    data.write_messy_csv(folder / "messy.csv", 0.4)
+    return folder
 
-    jobs = workloads(Path(folder))
-    print(*jobs, flush=True)
-    for name in sys.stdin:
-        print(timeit.timeit(jobs[name.strip()], number=1), flush=True)
 
-
-def _server(revision: str, stack: ExitStack) -> subprocess.Popen[str]:
-    """A process that runs today's jobs on the engine of `revision`."""
-    folder = stack.enter_context(TemporaryDirectory())
-    archive = subprocess.run(
-        ["git", "archive", revision, "engine"], cwd=ROOT, stdout=subprocess.PIPE
+def engine_of(revision: str) -> Path | None:
+    """A copy of that revision's package, kept for its compiled code; None if git lacks it."""
+    git = ["git", "-C", str(ROOT)]
+    found = subprocess.run(
+        [*git, "rev-parse", "--verify", "-q", f"{revision}:engine"], capture_output=True, text=True
     )
-    if archive.returncode:
-        sys.exit(f"Cannot check out {revision}. Name a commit, branch or tag.")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    command = [sys.executable, "-c", f"from benchmarks.compare import serve; serve({folder!r})"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([f"{folder}/engine", str(ROOT)])}
+    if found.returncode:
+        return None
+    if not (engine := ROOT / ".benchmarks" / f"engine-{found.stdout[:12]}").exists():
+        engine.parent.mkdir(exist_ok=True)
+        with TemporaryDirectory(dir=engine.parent) as staged:
+            archive = subprocess.run(
+                [*git, "archive", revision, "engine"], capture_output=True, check=True
+            )
+            subprocess.run(["tar", "-x", "-C", staged], input=archive.stdout, check=True)
+            Path(staged, "engine").rename(engine)
+    return engine
+
+
+@contextmanager
+def timer(engine: Path, folder: Path) -> Iterator[Timer]:
+    """Times a job in a process of its own, which runs the package in `engine`."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(engine), str(ROOT)])}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return stack.enter_context(subprocess.Popen(command, env=environment, **pipes))
+    with subprocess.Popen(
+        [sys.executable, "-c", _SERVER, folder], env=environment, **pipes
+    ) as server:
+
+        def seconds(job: str) -> float:
+            print(job, file=server.stdin, flush=True)
+            return float(
+                server.stdout.readline() or sys.exit(f"{engine} cannot run the job {job}.")
+            )
+
+        yield seconds
 
 
-def _seconds(server: subprocess.Popen[str], job: str) -> float:
-    print(job, file=server.stdin, flush=True)
-    return float(server.stdout.readline() or sys.exit(f"One revision cannot run the job {job}."))
+def slowdown(old: Timer, new: Timer, job: str, rounds: int = ROUNDS) -> float:
+    """New time over old: the median of pairs, each of which goes first in turn."""
+    old(job), new(job)  # to compile, and to fault in pages
+    ratios = []
+    for turn in range(rounds):
+        seconds = {side: side(job) for side in ((old, new), (new, old))[turn % 2]}
+        ratios.append(seconds[new] / seconds[old])
+    return statistics.median(ratios)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Compare the speed of two git revisions.")
-    parser.add_argument("revisions", nargs=2, metavar="REVISION")
-    revisions = parser.parse_args().revisions
-    with ExitStack() as stack:
-        servers = [_server(revision, stack) for revision in revisions]
-        jobs = min(server.stdout.readline().split() for server in servers)
-        print(f"{'job':10} {revisions[0]:>12} {revisions[1]:>12}   new / old")
-        for job in jobs or sys.exit("One revision does not start."):
-            rounds = [[_seconds(server, job) for server in servers] for _ in range(ROUNDS)]
-            old, new = map(min, zip(*rounds, strict=True))
-            print(
-                f"{job:10} {old * 1e3:9.1f} ms {new * 1e3:9.1f} ms   {new / old:8.2f}×", flush=True
-            )
+    parser.add_argument("old")
+    parser.add_argument("new", nargs="?", help="(default: the checkout)")
+    given = parser.parse_args()
+    engines = [engine_of(r) if r else ROOT / "engine" for r in (given.old, given.new)]
+    if None in engines:
+        sys.exit("Git does not have that revision. Name a commit, branch or tag.")
+    with TemporaryDirectory() as name:
+        jobs = list(workloads(folder := prepare(Path(name))))
+        with timer(engines[0], folder) as old, timer(engines[1], folder) as new:
+            for job in jobs:
+                print(f"{job:15} new / old {slowdown(old, new, job):6.2f}×", flush=True)
 
 
 if __name__ == "__main__":

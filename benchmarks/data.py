@@ -86,7 +86,7 @@ def write_parquet(path: Path, millions: int, digits: int | None = None) -> Path:
     return path
 
 
-def write_messy_csv(path: Path, millions: int) -> Path:
+def write_messy_csv(path: Path, millions: float) -> Path:
     """A code page, a title, semicolons, grouped digits, money signs, empty rows and a total."""
     rng, lines = np.random.default_rng(2), []
     for at, demand in enumerate(rng.integers(1, 90_000, 100_000).tolist()):
@@ -98,7 +98,7 @@ def write_messy_csv(path: Path, millions: int) -> Path:
     block = "\r\n".join([*lines, ""]).encode("cp1252")
     with path.open("wb") as file:
         file.write(b"Stock list\r\n\r\nSKU;Name;Annual Demand (units);Unit Cost;Holding Rate\r\n")
-        for _ in range(10 * millions):
+        for _ in range(round(10 * millions)):
             file.write(block)
         file.write(b"Total;;1;;\r\n")
     return path

@@ -1,4 +1,4 @@
-"""Short jobs, through the public API alone, for the CI gate and for comparing revisions."""
+"""Short jobs for the CI gate and for comparing revisions. They use the public API alone."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,9 +8,16 @@ from typing import Any
 import polars as pl
 
 import lotwise
-from benchmarks import data
 
-ROWS = {"optimize": 2_000_000, "limits": 2_000_000, "grid": 25_000_000, "scenarios": 25_000_000}
+SOLVES = 2000
+ROWS = {"cached": 2_000_000, "limits": 2_000_000, "grid": 25_000_000, "scenarios": 25_000_000}
+FILE_JOBS = {
+    "parquet": ("generated.parquet", "out.parquet"),
+    "parquet_floats": ("floats.parquet", "out.parquet"),
+    "csv": ("clean.csv", "out.parquet"),
+    "csv_to_csv": ("clean.csv", "out.csv"),
+    "messy_csv": ("messy.csv", "out.parquet"),
+}
 
 
 def frame_jobs(skus: pl.DataFrame) -> dict[str, Callable[[], Any]]:
@@ -32,25 +39,31 @@ def frame_jobs(skus: pl.DataFrame) -> dict[str, Callable[[], Any]]:
     }
 
 
-def workloads(folder: Path) -> dict[str, Callable[[], Any]]:
-    """Those in ROWS run on one thread and in cache, where a slow kernel cannot hide."""
-    chunk = data.catalogue(200_000)
-    plain, limited = (
-        pl.concat([each] * 10, rechunk=False) for each in (chunk, data.with_limits(chunk))
-    )
+def _in_cache(folder: Path, one: dict[str, float]) -> dict[str, Callable[[], Any]]:
+    """The jobs in ROWS. They run on one thread and in cache, where a slow kernel cannot hide."""
+    limited = pl.read_parquet(folder / "limits.parquet").rechunk()
+    chunk = limited.select(list(one))
     grid = {"demand": "500:5000:25", "unit_cost": "10:150:1000", "capacity": "0:400:1000"}
-    source = data.write_parquet(folder / "in.parquet", 4)
+    fixed = {name: value for name, value in one.items() if name not in grid}
+    days = {"supplier_credit_days": "10:90:500"}
     return {
-        "optimize": partial(lotwise.optimize, plain, threads=1),
-        "limits": partial(lotwise.optimize, limited, threads=1),
-        "grid": partial(
-            lotwise.sweep, grid, keep="summary", threads=1, **data.constants_but(*grid)
-        ),
-        "scenarios": partial(
-            lotwise.sweep,
-            {"supplier_credit_days": "10:90:500"},
-            catalogue=chunk.head(50_000),
-            threads=1,
-        ),
-        "file": partial(lotwise.optimize_file, source, folder / "out.parquet"),
+        "cached": partial(lotwise.optimize, pl.concat([chunk] * 10, rechunk=False), threads=1),
+        "limits": partial(lotwise.optimize, pl.concat([limited] * 10, rechunk=False), threads=1),
+        "grid": partial(lotwise.sweep, grid, keep="summary", threads=1, **fixed),
+        "scenarios": partial(lotwise.sweep, days, catalogue=chunk.head(50_000), threads=1),
     }
+
+
+def workloads(folder: Path) -> dict[str, Callable[[], Any]]:
+    """The jobs, on the files that `compare.prepare` has put in `folder`."""
+    skus, offers = (
+        pl.read_parquet(folder / f"{n}.parquet").rechunk() for n in ("generated", "offers")
+    )
+    one = pl.read_parquet(folder / "floats.parquet", n_rows=1).row(0, named=True)
+    jobs = _in_cache(folder, one) | frame_jobs(skus)
+    jobs["offers"] = partial(lotwise.optimize, skus.head(offers.height // 3), offers=offers)
+    jobs["solve"] = lambda: [lotwise.solve(**one) for _ in range(SOLVES)]
+    for name, (source, target) in FILE_JOBS.items():
+        missing = {"order_cost": 25} if name == "messy_csv" else {}
+        jobs[name] = partial(lotwise.optimize_file, folder / source, folder / target, **missing)
+    return jobs

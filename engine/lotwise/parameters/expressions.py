@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations, islice, product
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from lotwise.errors import InputError
@@ -193,14 +194,16 @@ class Expression:
         result = self._evaluated(columns := self._columns(frame))
         if not result.dtype.is_numeric():
             return result
-        result = result.cast(pl.Float64)
-        unreadable = result.is_infinite().fill_null(False)
+        result = result if result.dtype == pl.Float64 else result.cast(pl.Float64)
+        unreadable = np.isinf(result.to_numpy())
         for header, cells in zip(self.headers, columns, strict=True):
             if cells.dtype.is_float() and (
                 isinstance(self.code, str) or is_text(frame[header].dtype)
             ):
-                unreadable |= cells.is_nan().fill_null(False)
-        return result.scatter(unreadable.arg_true(), float("nan")) if unreadable.any() else result
+                unreadable |= np.isnan(
+                    (cells.fill_null(0) if cells.has_nulls() else cells).to_numpy()
+                )
+        return result.scatter(np.flatnonzero(unreadable), np.nan) if unreadable.any() else result
 
     def holds(self, frame: pl.DataFrame) -> pl.Series:
         """Where the condition is true. NaN counts as blank, or it would exceed every number."""

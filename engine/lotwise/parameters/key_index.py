@@ -11,7 +11,6 @@ from lotwise.kernel.loops.hash_table import ABSENT, HashTable, distinct_pairs
 from lotwise.kernel.tiles.inputs import Integers
 from lotwise.parameters.keys import key_text
 
-_MOST_TEXTS = 2**12
 
 
 def gathered(cells: pl.Series, rows: Integers) -> pl.Series:
@@ -28,13 +27,13 @@ def few_texts(cells: pl.Series) -> tuple[pl.Series, Any] | None:
     Arrow's string view is 16 bytes that hold a short text, or point to a long one. Equal views
     are equal texts, and comparing them is five times as fast as hashing.
     """
-    if cells.dtype != pl.String or len(cells) < 4 * _MOST_TEXTS or cells.null_count():
+    if cells.dtype != pl.String or len(cells) < 4 * MOST_PAIRS or cells.null_count():
         return None
     array = cells.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
     if array.type != pa.string_view():
         return None
     words = np.frombuffer(array.buffers()[1], np.uint64, 2 * len(array), 16 * array.offset)
-    found = distinct_pairs(words, _MOST_TEXTS)
+    found = distinct_pairs(words)
     return found and (gathered(cells, found[0]), found[1])
 
 
@@ -65,11 +64,11 @@ class KeyIndex:
             found[~same.to_numpy()] = ABSENT
         return found
 
-    def find(self, cells: pl.Series) -> Integers:
-        """Each cell's position in `keys`, or ABSENT."""
+    def find(self, cells: pl.Series, then: Any = None) -> Any:
+        """Each cell's position in `keys`, or ABSENT; or what the array `then` holds there."""
         if few := few_texts(cells):
-            found: Integers = self.find(few[0]).take(few[1])
-        elif cells.dtype == pl.String:  # which mostly needs no trimming
+            return self.find(few[0], then).take(few[1], mode="clip")
+        if cells.dtype == pl.String:  # which mostly needs no trimming
             found = self._find(cells.alias(""))
             if len(missed := np.flatnonzero(found == ABSENT)):
                 found[missed] = self._find(key_text(gathered(cells, missed)))
@@ -77,4 +76,4 @@ class KeyIndex:
             found = self._find(key_text(cells))
         if self._blank != ABSENT:
             found[found == self._blank] = ABSENT
-        return found
+        return found if then is None else then[found]

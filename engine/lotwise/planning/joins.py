@@ -65,10 +65,10 @@ def _join_columns(
     )
 
 
-def _row_of_each_key(side: Table, index: KeyIndex, header: str) -> Integers:
+def _row_of_each_key(side: Table, index: KeyIndex, header: str) -> Any:
     """With one more entry, so that ABSENT finds ABSENT."""
     rows = np.flatnonzero(index.of_rows != ABSENT)
-    first = np.full(len(index.keys) + 1, ABSENT)
+    first = np.full(len(index.keys) + 1, ABSENT, np.int32)
     first[index.of_rows[rows][::-1]] = rows[::-1]
     if len(again := rows[first[index.of_rows[rows]] != rows]):
         number = int(index.of_rows[again[0]])
@@ -105,7 +105,7 @@ class Join:
         return cls(side.name, on, index, rows, frame, headers, side.notes)
 
     def applied(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, Unmatched]:
-        rows = self.rows[self.index.find(batch[self.on])]
+        rows = self.index.find(batch[self.on], self.rows)
         missed = np.flatnonzero(rows == ABSENT)
         keys = (
             key_text(gathered(batch[self.on], missed)).unique(maintain_order=True)

@@ -8,6 +8,8 @@ from lotwise.kernel.compiler.jit import inlined, kernel
 from lotwise.kernel.tiles.inputs import Integers, allocate
 
 ABSENT = -1
+_PAIR_BITS = 14
+MOST_PAIRS = 2**_PAIR_BITS // 4
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -63,7 +65,7 @@ def _pair_loop(words: Any, slots: Any, first_rows: Any, codes: Any, found: Any) 
     count, last = 0, np.uint64(len(slots) - 1)
     for i in range(len(codes)):
         low, high = words[2 * i], words[2 * i + 1]
-        at = ((low * _MIXER) ^ high) * _MIXER >> np.uint64(40) & last
+        at = ((low * _MIXER) ^ high) * _MIXER >> np.uint64(64 - _PAIR_BITS)
         while slots[at, 2] and (slots[at, 0] != low or slots[at, 1] != high):
             at = (at + np.uint64(1)) & last
         if not slots[at, 2]:
@@ -75,9 +77,9 @@ def _pair_loop(words: Any, slots: Any, first_rows: Any, codes: Any, found: Any) 
     found[0] = count
 
 
-def distinct_pairs(words: Any, most: int) -> tuple[Integers, Any] | None:
-    """The first row of each distinct pair of words, and each row's code; None if over `most`."""
-    slots, first_rows = np.zeros((4 * most, 3), np.uint64), np.empty(most, np.int64)
+def distinct_pairs(words: Any) -> tuple[Integers, Any] | None:
+    """The first row of each distinct pair of words, and each row's code; None if too many."""
+    slots, first_rows = np.zeros((2**_PAIR_BITS, 3), np.uint64), np.empty(MOST_PAIRS, np.int64)
     codes, found = allocate(len(words) // 2, np.uint32), np.full(1, ABSENT)
     _pair_loop(words, slots, first_rows, codes, found)
     return None if found[0] == ABSENT else (first_rows[: found[0]], codes)
