@@ -17,7 +17,7 @@ from lotwise.files.frames import FrameTable, as_polars
 from lotwise.files.storage import checked_path, entry_of, is_path, is_remote, open_input
 from lotwise.files.table import ReadOptions, Table
 from lotwise.files.text.encodings import gunzip
-from lotwise.files.text.read_text import TextTable
+from lotwise.files.text.scanned_text import open_text
 
 _COLUMNAR_MAGIC = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
 _COLUMNAR_SUFFIXES = (".parquet", ".pq", ".arrow", ".feather", ".ipc")
@@ -48,7 +48,7 @@ def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> T
     if head.startswith(_COLUMNAR_MAGIC):
         _refuse_no_header(name, options)
         return ColumnarTable(str(path), [entry_of(str(path))], options)
-    return TextTable(name, path, scratch, options)
+    return open_text(name, path, scratch, options)
 
 
 def _open(path: str, options: ReadOptions) -> Table:

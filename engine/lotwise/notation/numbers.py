@@ -1,14 +1,16 @@
 """Numbers as people type them: `1,250.50`, `1.250,50`, `12 500`, `$4.60`, `20%`, `(5)`, `N/A`."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.notation.currencies import MONEY
+from lotwise.notation.shapes import Cells, Shapes, flags, short_decimals
 
 MARKS = {"point": ".", "comma": ","}
 BLANKS = ("", "n/a", "na", "n.a.", "null", "none")
@@ -18,6 +20,7 @@ _MINUS = "[-−–]"
 _SIGN = "[-−–+]"
 _SPACERS = ("[ \u00a0\u202f\u2009]", "['’]")
 _WIDE = r"[[\d--0-9]！-～￠￡￥￦]"
+_MANY_CELLS = 2**15  # fewer would not repay compiling a loop
 _STRAY_SHARE = 0.1  # a convention used by fewer of the cells than this is a typing slip
 
 
@@ -42,6 +45,7 @@ def _scientific(mark: str) -> str:
 
 _WRITTEN = {mark: _written(mark) for mark in MARKS.values()}
 _SCIENTIFIC = {mark: _scientific(mark) for mark in MARKS.values()}
+_ANY_NUMBER = "|".join([*_WRITTEN.values(), *_SCIENTIFIC.values()])
 
 
 @cache
@@ -75,10 +79,20 @@ def parse_numbers(
     cells: pl.Series, mark: str, percents: bool = True, money: bool = True
 ) -> pl.Series:
     """Float64, with null for a blank and NaN for anything that is no number."""
+    many = len(cells) >= _MANY_CELLS
     if mark == ".":
+        if many and (short := short_decimals(cells)) is not None:
+            return short
         plain = cells.cast(pl.Float64, strict=False)
         if plain.null_count() == cells.null_count():
             return plain
+    parse = partial(_parse_written, mark=mark, percents=percents, money=money)
+    if not many or cells.estimated_size() > 2**30:
+        return parse(cells)
+    return Shapes(Cells.of(cells.alias(""))).numbers(parse)
+
+
+def _parse_written(cells: pl.Series, mark: str, percents: bool, money: bool) -> pl.Series:
     text = pl.col("cell")
     # The first alternative takes the point of "kr." and "Rs." away with its letter.
     digits = text.str.replace_all(rf"[a-zA-Z]\.|[^0-9{mark}]", "").str.replace(
@@ -100,6 +114,11 @@ def parse_numbers(
     return _narrowed(cells.alias("")).to_frame("cell").select(number).to_series()
 
 
+def _count_of(chosen: pl.Series, counts: Any) -> int:
+    """How many cells are chosen, if each stands for its number in `counts`, or for one."""
+    return int(chosen.sum() if counts is None else counts[flags(chosen)].sum())
+
+
 @dataclass
 class Evidence:
     """What one text column says about its decimal mark.
@@ -114,10 +133,13 @@ class Evidence:
     first: dict[str, tuple[int, str]] = field(default_factory=dict)
     currencies: dict[str, tuple[int, str]] = field(default_factory=dict)  # each sign's first cell
 
-    def add(self, cells: pl.Series, first_row: int) -> None:
+    def add(self, cells: pl.Series, first_row: int, counts: Any = None) -> None:
         text = pl.col("cell")
         point, comma = pl.col("point"), pl.col("comma")
         narrow = _narrowed(cells)
+        self.filled += _count_of(cells.is_not_null(), counts)
+        if not narrow.str.contains(_ANY_NUMBER).any():
+            return
         kinds = (
             narrow.to_frame("cell")
             .with_columns(point=is_number(text, "."), comma=is_number(text, ","))
@@ -129,21 +151,31 @@ class Evidence:
                 (point & comma & text.str.contains(",", literal=True)).alias("1,250"),
             )
         )
-        self.filled += len(cells) - cells.null_count()
-        self.numbers += int(kinds["number"].sum())
+        self.numbers += _count_of(kinds["number"], counts)
         for kind in kinds.columns[1:]:
-            self.tally(kind, kinds[kind], cells, first_row)
+            self.tally(kind, kinds[kind], cells, first_row, counts)
         if (priced := kinds["number"] & narrow.str.contains(MONEY)).any():
             rows, signs = priced.arg_true(), narrow.filter(priced).str.extract(MONEY, 0)
             for at in signs.arg_unique():
                 self.currencies.setdefault(signs[at], (first_row + rows[at], cells[rows[at]]))
 
-    def tally(self, kind: str, chosen: pl.Series, cells: pl.Series, first_row: int) -> None:
-        if count := int(chosen.sum()):
+    def tally(
+        self, kind: str, chosen: pl.Series, cells: pl.Series, first_row: int, counts: Any = None
+    ) -> None:
+        if count := _count_of(chosen, counts):
             self.counts[kind] = self.counts.get(kind, 0) + count
             if kind not in self.first:
-                row = int(chosen.arg_true()[0])
+                row = int(flags(chosen).argmax())
                 self.first[kind] = first_row + row, cells[row]
+
+    def extend(self, later: "Evidence", place: Callable[[int], int]) -> None:
+        """Take in what later cells say. `place` turns their rows into this column's."""
+        self.filled, self.numbers = self.filled + later.filled, self.numbers + later.numbers
+        for kind, count in later.counts.items():
+            self.counts[kind] = self.counts.get(kind, 0) + count
+        for ours, theirs in ((self.first, later.first), (self.currencies, later.currencies)):
+            for kind, (row, text) in theirs.items():
+                ours.setdefault(kind, (place(row), text))
 
     @property
     def is_numeric(self) -> bool:

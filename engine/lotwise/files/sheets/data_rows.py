@@ -5,7 +5,10 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.sheets.total_rows import TOTAL_LABEL
@@ -104,6 +107,20 @@ def _is_note(line: Line, usual: int, after_gap: bool) -> bool:
     return count == 1 and usual > 1 and wordy
 
 
+def lines_to_sieve(is_odd: Any) -> Any:
+    """The positions of those among consecutive lines that decide all that a `Sieve` does.
+
+    They are the odd lines, the line above each, and the tail. The others are data. They are left
+    out in multiples of what the sieve releases at once, so its tail ends up as long.
+    """
+    needed = is_odd.copy()
+    needed[:-1] |= is_odd[1:]
+    spare = np.flatnonzero(~needed)[: -4 * TAIL_ROWS - 1]
+    needed[:] = True
+    needed[spare[: len(spare) - len(spare) % (2 * TAIL_ROWS + 1)]] = False
+    return np.flatnonzero(needed)
+
+
 class Sieve:
     """Passes the data rows of a table, and keeps the others in `skipped`.
 
@@ -124,6 +141,14 @@ class Sieve:
     def keeps(self, label: str) -> bool:
         """Whether the user has said that the row with this first cell is a SKU."""
         return label.strip() in self._kept
+
+    def odd_pattern(self) -> str:
+        """For Polars: matches each first cell that `data` looks into, and all of the same shape."""
+        openers = (pl.escape_regex(cell) for cell in (self.header[0], *self._units[:1]))
+        opener = re.sub("[0-9]", "[0-9]", "|".join(openers))
+        # Python's spaces, letters and cases are not quite those of Polars.
+        total = TOTAL_LABEL.removeprefix("(?i)").replace("i", "[iıİ]").replace(r"\W", "[^a-z0-9]")
+        return rf"^[\s\x1c-\x1f]*(?:{opener})?[\s\x1c-\x1f]*$|(?i:{total})"
 
     def skip(self, line: Line) -> None:
         self.skipped_count += 1

@@ -1,5 +1,6 @@
 """One pass over a text table that learns each column's type and decimal mark."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import polars as pl
@@ -7,11 +8,13 @@ import polars as pl
 from lotwise.files.sheets.total_rows import TOTAL_WORD
 from lotwise.files.table import ReadOptions, naming_columns, numbered
 from lotwise.notation.numbers import Evidence, voted_mark
+from lotwise.notation.shapes import Shapes
 
 # Only what survives a round trip becomes a number: 007, 1E5 and 20 digits stay text.
 _INTEGER = r"^(?:0|-?[1-9][0-9]{0,14})$"
 _DECIMAL = r"^-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,20})?(?:e[-+][0-9]{1,2})?$"
 _DOUBTFUL = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
+_WIDENING = [pl.Int64(), pl.Float64(), pl.String()]
 
 
 def _add_plain(seen: Evidence, cells: pl.Series, first_row: int, has_points: bool) -> None:
@@ -46,6 +49,34 @@ class ColumnSurvey:
             seen.add(cells, first_row)
             self.says_total = self.says_total or bool(cells.str.contains(TOTAL_WORD).any())
             self._types[header] = pl.String()
+
+    def add_shapes(self, header: str, shapes: Shapes) -> pl.DataType:
+        """Survey a whole column by its examples, and give its type.
+
+        Plain numbers have so few shapes that Python's patterns answer sooner than Polars starts.
+        """
+        seen, dtype = Evidence(), self._types[header]
+        for text, row, count in shapes:
+            if not re.fullmatch(_DECIMAL, text):
+                seen, by_example, dtype = Evidence(), Evidence(), pl.String()
+                by_example.add(shapes.examples, 0, shapes.counts)
+                seen.extend(by_example, lambda at: int(shapes.firsts[at]))
+                self.says_total |= bool(shapes.examples.str.contains(TOTAL_WORD).any())
+                break
+            dtype = dtype if re.match(_INTEGER, text) else pl.Float64()
+            kinds = ["1.250" if re.match(_DOUBTFUL, text) else "."] * ("." in text)
+            counts, first = dict.fromkeys(kinds, count), dict.fromkeys(kinds, (row, text))
+            seen.extend(Evidence(count, count, counts, first), int)
+        self.evidence[header], self._types[header] = seen, dtype
+        return dtype
+
+    def extend(self, later: "ColumnSurvey") -> None:
+        """Take in a survey of the rows that follow."""
+        for header, seen in self.evidence.items():
+            seen.extend(later.evidence[header], lambda row: self.rows + row)
+            types = self._types[header], later._types[header]
+            self._types[header] = max(types, key=_WIDENING.index)
+        self.rows, self.says_total = self.rows + later.rows, self.says_total or later.says_total
 
     def schema(self, options: ReadOptions, trusts_points: bool) -> pl.Schema:
         """Numbers for the columns that plainly hold them, and text for the rest."""

@@ -12,7 +12,7 @@ from lotwise.files.sheets.data_rows import NUMBER_LIKE, SEARCHED_ROWS, Line, fil
 from lotwise.files.sheets.header_rows import Header, header_position, read_header_rows, usual_width
 from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS, ReadOptions, check_width
 
-_DELIMITERS = (",", ";", "\t", "|")
+DELIMITERS = (",", ";", "\t", "|")
 _LONGEST_LINE = 16 * MOST_CELL_CHARACTERS
 
 
@@ -31,6 +31,12 @@ def _lines(name: str, path: Path) -> Iterator[str]:
             yield line.removeprefix("\ufeff").removesuffix("\x1a")
 
 
+def is_padded(path: Path, delimiter: str) -> bool:
+    """Whether spaces that open a cell must go, or `a, "1,250"` would split inside the quotes."""
+    with path.open("rb") as file:
+        return f'{delimiter} "'.encode() in file.read(2**20)
+
+
 def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
     """Each record, numbered by the line on which it starts."""
     csv.field_size_limit(max(csv.field_size_limit(), MOST_CELL_CHARACTERS))
@@ -44,9 +50,7 @@ def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
             yield line
         exhausted = True
 
-    # Spaces before an opening quote are dropped, or `a, "1,250"` would split inside the quotes.
-    with path.open("rb") as file:
-        padded = f'{delimiter} "'.encode() in file.read(2**20)
+    padded = is_padded(path, delimiter)
     reader, number = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=padded), 1
     try:
         for cells in reader:
@@ -88,7 +92,7 @@ def _fit(
 def sniff(name: str, path: Path, options: ReadOptions) -> tuple[str, Header]:
     """The delimiter under which the header makes most sense. `csv.Sniffer` trips on title rows."""
     stated = re.fullmatch(r'"?sep=(.)"?[,;\t|]*\s*', next(_lines(name, path), ""), re.IGNORECASE)
-    candidates = (stated[1],) if stated else _DELIMITERS
+    candidates = (stated[1],) if stated else DELIMITERS
     fits = [fit for each in candidates if (fit := _fit(name, path, each, options, bool(stated)))]
     if not fits:
         list(records(name, path, candidates[0]))

@@ -3,15 +3,18 @@
 import codecs
 import gzip
 import re
-import shutil
 import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import polars as pl
+
 from lotwise.errors import InputError
 
 _CHUNK = 2**22
+_CACHED_CHUNK = 2**18  # stays in the processor's cache
+_CELL_ENDS = bytes.maketrans(b"\r,;\t", b"\n" * 4)
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,9 +26,9 @@ _OTHER_SCRIPTS = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 936
 _MOST_UNPACKED_RATIO = 500  # gzip reaches about 1,000 only on one repeated byte
 
 
-def chunks_of(path: Path) -> Iterator[bytes]:
+def chunks_of(path: Path, size: int = _CHUNK) -> Iterator[bytes]:
     with path.open("rb") as file:
-        yield from iter(partial(file.read, _CHUNK), b"")
+        yield from iter(partial(file.read, size), b"")
 
 
 def gunzip(name: str, path: Path, target: Path) -> None:
@@ -43,6 +46,28 @@ def gunzip(name: str, path: Path, target: Path) -> None:
         raise InputError(
             f"{name} is cut off or damaged ({error}). Copy or export it again."
         ) from error
+
+
+def _is_utf8(path: Path) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for chunk in chunks_of(path, _CACHED_CHUNK):
+            decoder.decode(chunk[:1] if chunk.isascii() else chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _recoded(path: Path, encoding: str, target: Path) -> bool:
+    """Copy as UTF-8, and say whether every byte was in `encoding`."""
+    try:
+        with target.open("wb") as copy:
+            texts = codecs.iterdecode(chunks_of(path, _CACHED_CHUNK), encoding)
+            copy.writelines(text.encode() for text in texts)
+    except UnicodeError:
+        return False
+    return True
 
 
 def _first_undecodable(path: Path, encoding: str) -> int | None:
@@ -63,8 +88,10 @@ def _accented_sample(path: Path) -> bytes:
     sample, searched = b"", 0
     for chunk in chunks_of(path):
         if not chunk.isascii():
-            cells = dict.fromkeys(re.split(rb"[\r\n,;\t]", chunk))
-            sample += b"\n".join(cell for cell in cells if not cell.isascii()) + b"\n"
+            text = pl.Series([chunk.translate(_CELL_ENDS).decode("latin-1")])
+            cells = text.str.split("\n")[0]
+            cells = cells.filter(cells.str.len_bytes() > cells.str.len_chars())
+            sample += "\n".join(cells.unique(maintain_order=True)).encode("latin-1") + b"\n"
             searched += 1
             if len(sample) > 2**16 or searched == 2:
                 break
@@ -117,7 +144,7 @@ def as_utf8(name: str, path: Path, stated: str | None, target: Path) -> tuple[Pa
                 f"{name} holds NUL bytes, so it is not a table of text. "
                 "Give Parquet, Arrow, CSV or an .xlsx workbook."
             )
-        line = _first_undecodable(path, "utf-8")
+        line = None if _is_utf8(path) else _first_undecodable(path, "utf-8")
         if line is None:
             return path, notes
         encoding, notes = _code_page(name, path, line)
@@ -125,16 +152,10 @@ def as_utf8(name: str, path: Path, stated: str | None, target: Path) -> tuple[Pa
         "".encode(encoding)
     except LookupError:
         raise InputError(f"{encoding!r} is not an encoding. Try utf-8, utf-16 or cp1252.") from None
-    if (line := _first_undecodable(path, encoding)) is not None:
+    is_utf8 = codecs.lookup(encoding).name == "utf-8"
+    if not (_is_utf8(path) if is_utf8 else _recoded(path, encoding, target)):
         raise InputError(
-            f"Row {line} of {name} is not {encoding} text. If the file is whole, name its encoding "
-            "with --encoding, or save it again as UTF-8."
+            f"Row {_first_undecodable(path, encoding) or 1} of {name} is not {encoding} text. "
+            "If the file is whole, name its encoding with --encoding, or save it again as UTF-8."
         )
-    if codecs.lookup(encoding).name == "utf-8":
-        return path, notes
-    with (
-        path.open(encoding=encoding, newline="") as source,
-        target.open("w", encoding="utf-8", newline="") as copy,
-    ):
-        shutil.copyfileobj(source, copy)
-    return target, notes
+    return path if is_utf8 else target, notes

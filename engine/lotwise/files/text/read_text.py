@@ -1,4 +1,4 @@
-"""CSV and its relatives.
+"""The careful reader of CSV and its relatives.
 
 A regular file, one record to a line, streams straight through PyArrow. Any other is first
 rewritten as a regular one, by Python's slower and more forgiving reader. Every cell is read as
@@ -6,11 +6,10 @@ text, and a survey of the whole file then decides which columns are numbers.
 """
 
 import csv
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -32,8 +31,8 @@ from lotwise.files.table import (
     unique_headers,
 )
 from lotwise.files.text.column_types import ColumnSurvey
-from lotwise.files.text.dialect import records, sniff
-from lotwise.files.text.encodings import as_utf8, chunks_of
+from lotwise.files.text.dialect import records
+from lotwise.files.text.encodings import chunks_of
 from lotwise.notation.numbers import Evidence
 
 _BLOCK = 2**22  # bytes; PyArrow reads dozens ahead
@@ -69,31 +68,53 @@ def _scan_lines(path: Path) -> _LineScan:
     return _LineScan(ends - tail[len(body) :].count(b"\n") + 1, body != tail, suspect)
 
 
+def may_not_be_data(batch: pl.DataFrame, header: Header) -> bool:
+    """Whether some row is empty, or starts as a total or the header does."""
+    first, *others = (cells.alias("") for cells in batch)
+    labels = first
+    for cells in others if first.null_count() else ():
+        labels = labels.fill_null(cells)
+    odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$|^\ufeff").any()
+    return bool(odd or (first == header.typed[0]).any())
+
+
 class TextTable(Table):
-    def __init__(self, name: str, path: Path, scratch: Path, options: ReadOptions) -> None:
-        self.name, self._scratch, self._options = name, scratch, options
-        self._path, notes = as_utf8(name, path, options.encoding, scratch / "utf8")
-        self._delimiter, header = sniff(name, self._path, options)
-        self.trusts_points = self._delimiter == ","
+    def __init__(
+        self,
+        name: str,
+        path: Path,
+        scratch: Path,
+        options: ReadOptions,
+        delimiter: str,
+        header: Header,
+        notes: list[str],
+    ) -> None:
+        """`path` holds UTF-8."""
+        self.name, self._path, self._scratch, self._options = name, path, scratch, options
+        self._delimiter, self.trusts_points = delimiter, delimiter == ","
         self._names = unique_headers(header.titles)
         self._skipped_lines, self._multiline, self._block = header.last_row, False, _BLOCK
-        self._empty, self._dropped = False, list[int]()
-        self._jumps = [(0, header.last_row + 1)]  # (row, its number) wherever numbering skips
+        self._empty, self._dropped = False, np.zeros(0, np.int64)
+        # A row and its number, wherever numbering skips.
+        self._jumps: Any = np.array([(0, header.last_row + 1)])
         self._last: Sequence[str] = ()
         sieve = Sieve(name, header.typed, header.units, options.keep_sku)
-        lines, ended, suspect = _scan_lines(self._path)
-        try:
-            self._columns = ColumnSurvey(self._names, self._regular(header, suspect))
-            if self._columns.rows != lines - header.last_row or self._ends_oddly():
-                raise _IrregularError
-        except (_IrregularError, pa.ArrowInvalid):
-            notes += self._rewrite(header, sieve, ended)
-            self._columns = ColumnSurvey(self._names, self._text())
-        notes += self._drop_totals(sieve) + header.notes
+        notes = [*notes, *self._read(header, sieve), *self._drop_totals(sieve), *header.notes]
         super().__init__(
             name, self._columns.schema(options, self.trusts_points), self._columns.rows, options
         )
         self.notes = notes + sieve.notes()
+
+    def _read(self, header: Header, sieve: Sieve) -> list[str]:
+        """Find the data rows, and survey them."""
+        lines, ended, suspect = _scan_lines(self._path)
+        with suppress(_IrregularError, pa.ArrowInvalid):
+            self._columns = ColumnSurvey(self._names, self._regular(header, suspect))
+            if self._columns.rows == lines - header.last_row and not self._ends_oddly():
+                return []
+        notes = self._rewrite(header, sieve, ended)
+        self._columns = ColumnSurvey(self._names, self._text())
+        return notes
 
     def _text(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
         if self._empty:
@@ -115,7 +136,7 @@ class TextTable(Table):
             )
             with closing(read_ahead(map(pl.DataFrame, reader))) as frames:
                 for first, frame in numbered(frames):
-                    if self._dropped:
+                    if len(self._dropped):
                         frame = frame.filter(
                             ~np.isin(first + np.arange(frame.height), self._dropped)
                         )
@@ -125,14 +146,9 @@ class TextTable(Table):
     def _regular(self, header: Header, suspect: bool) -> Iterator[pl.DataFrame]:
         """Pass batches on, until one shows a row that may not be data."""
         for batch in self._text():
-            first, *others = (cells.alias("") for cells in batch)
-            labels = first
-            for cells in others if first.null_count() else ():
-                labels = labels.fill_null(cells)
-            odd = labels.null_count() or labels.str.contains(rf"{TOTAL_LABEL}|^\s*$|^\ufeff").any()
-            if odd or (first == header.typed[0]).any():
+            if may_not_be_data(batch, header):
                 raise _IrregularError
-            for cells in (first, *others) if suspect else ():
+            for cells in (cells.alias("") for cells in batch) if suspect else ():
                 too_long = (cells.str.len_bytes() > MOST_CELL_CHARACTERS).any()
                 if too_long or cells.str.contains('[\r\n]|^ +"').any():
                     raise _IrregularError
@@ -151,14 +167,14 @@ class TextTable(Table):
             if line.number > header.last_row
         )
         rows, expected, short, longest = 0, header.last_row + 1, list[int](), 0
-        swallowed: list[str] = []
+        swallowed, jumps = list[str](), [(0, expected)]
         named = max(at for at, cell in enumerate(header.typed, 1) if cell.strip())
         with copy.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             for number, cells in sieve.data(body):
                 if number != expected:
                     swallowed = swallowed or self._swallows_rows(expected - 1)
-                    self._jumps.append((rows, number))
+                    jumps.append((rows, number))
                 rows, expected, self._last = rows + 1, number + 1, cells
                 if len(cells) != width:
                     self._check_not_long(number, cells, width)
@@ -174,6 +190,7 @@ class TextTable(Table):
         self._last = [*self._last[:width], *[""] * (width - len(self._last))] if rows else ()
         swallowed = swallowed or self._swallows_rows(expected - 1)
         self._path, self._delimiter, self._skipped_lines = copy, ",", 0
+        self._jumps = np.array(jumps, order="F")
         self._multiline, self._empty, self._block = True, not rows, max(_BLOCK, 8 * longest)
         if not short:
             return swallowed
@@ -214,19 +231,29 @@ class TextTable(Table):
         for row, label in sums.certain.items():
             sieve.skip(Line(self.row_number(row), [label]))
         if sums.certain:
-            self._dropped = sorted(sums.certain)
-            self._columns = ColumnSurvey(self._names, self._text())
+            self._drop_rows(sorted(sums.certain))
         return notes
+
+    def _drop_rows(self, rows: Sequence[int]) -> None:
+        self._dropped = np.array(rows)
+        self._columns = ColumnSurvey(self._names, self._text())
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
         for batch in regrouped(self._text(columns), BATCH_ROWS // 4, BATCH_ROWS):
             yield pl.DataFrame([cells.cast(self.schema[cells.name]) for cells in batch])
 
-    def row_number(self, row: int) -> int:
+    def _numbers_of(self, rows: Any) -> Any:
         # Before the i-th dropped row, `dropped[i] - i` rows were kept.
-        row += bisect_right(range(len(self._dropped)), row, key=lambda i: self._dropped[i] - i)
-        first_row, number = self._jumps[bisect_right(self._jumps, (row + 1, 0)) - 1]
-        return number + row - first_row
+        rows = rows + (self._dropped - np.arange(len(self._dropped))).searchsorted(rows, "right")
+        firsts, numbers = self._jumps.T
+        jump = firsts.searchsorted(rows, "right") - 1
+        return numbers[jump] + rows - firsts[jump]
+
+    def row_number(self, row: int) -> int:
+        return int(self._numbers_of(row))
+
+    def row_numbers(self) -> Any:
+        return self._numbers_of(np.arange(self.rows))
 
     def evidence(self, headers: Sequence[str]) -> dict[str, Evidence]:
         return {header: self._columns.evidence[header] for header in headers}
