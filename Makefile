@@ -34,8 +34,7 @@ gate: .venv/.tools
 
 bench: .venv/.tools
 	mkdir -p .benchmarks
-	$(BIN)/pytest -q $(addprefix benchmarks/bench_,memory.py parquet.py files.py sweeps.py) \
-		--benchmark-quiet --benchmark-json .benchmarks/full.json
+	$(BIN)/pytest -q benchmarks/bench_*.py --benchmark-quiet --benchmark-json .benchmarks/full.json
 
 figures: .venv/.tools
 	$(BIN)/python -m benchmarks.figures .benchmarks/full.json

@@ -1,4 +1,4 @@
-"""Jobs from file to file, and the command's start-up."""
+"""The command's start-up."""
 
 import sys
 from functools import partial
@@ -20,40 +20,8 @@ double(numpy.ones(1000))
 """
 
 
-def test_messy_csv(race, folder):
-    jobs = {
-        f"{n}M": Measured(
-            "optimize",
-            data.write_messy_csv(folder / f"{n}.csv", n),
-            "--set",
-            "A=25",
-            "-o",
-            folder / "out.parquet",
-        )
-        for n in (10, 1)
-    }
-    seconds = race(jobs, rounds=1)
-    race.figure("files", "Time of the command on 1M rows of messy CSV", seconds["1M"], "s")
-    race.figure(
-        "files",
-        "Messy CSV: time of the command on 10M rows ÷ time on 1M",
-        seconds["10M"] / seconds["1M"],
-        at_most=11,
-    )
-    race.figure("footprint", "Peak memory on 10M rows of messy CSV", jobs["10M"].peak, "MB")
 
 
-def test_clean_csv(race, folder):
-    pl.concat(synthetic_blocks(2_000_000, seed=0)).write_csv(source := folder / "in.csv")
-    seconds = race(
-        {"clean": partial(lotwise.optimize_file, source, folder / "out.parquet")}, rounds=3
-    )
-    race.figure(
-        "files",
-        "Speed of `optimize_file` from a clean CSV of 13 columns to Parquet",
-        2 / seconds["clean"],
-        "M rows/s",
-    )
 
 
 def test_start_up(race, folder):
