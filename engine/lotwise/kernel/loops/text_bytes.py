@@ -14,10 +14,33 @@ SLACK = 24
 MEMO_BITS = 12
 IN_VIEW = 12  # the most bytes of text that one of Arrow's views holds itself
 _LARGEST = 10**17
+_ONES = 0x0101010101010101
 # For each size of cell, the masks that keep its bytes in three words.
 _MASKS = (255 * (np.arange(SLACK) < np.arange(SLACK + 1)[:, None])).astype(np.uint8).view(np.int64)
 _LF, _CR, _QUOTE, _POINT, _ZERO = b'\n\r".0'
 _at: Any = np.uint64  # an unsigned index needs no test for being negative
+
+
+@inlined
+def _words(data: Any, at: Any) -> Any:
+    return integers_at(np.int64(data.ctypes.data) + at)
+
+
+@inlined
+def _next(data: Any, at: int, wanted: int) -> int:
+    """Where `wanted` or a line end next is. Taking a word at a time spares a branch per byte."""
+    while True:
+        word = _words(data, at)[0]
+        other = word ^ wanted * _ONES
+        # The lowest byte to borrow is the first that is `wanted`, or no higher than CR.
+        hits = ((other - _ONES) & ~other | (word - (_CR + 1) * _ONES) & ~word) >> 7 & _ONES
+        if hits == 0:
+            at += 8
+            continue
+        at += (hits & -hits) * 0x0001020304050607 >> 56
+        if data[_at(at)] == wanted or data[_at(at)] in (_LF, _CR):
+            return at
+        at += 1
 
 
 @kernel
@@ -34,27 +57,20 @@ def split_loop(
         offsets[line] = at
         column = filled = 0
         while True:
-            byte = data[_at(at)]
-            if byte == _QUOTE:
-                start = end = at = at + 1
-                while True:
-                    byte = data[_at(at)]
-                    at += 1
-                    if byte == _QUOTE:
-                        byte = data[_at(at)]
-                        if byte != _QUOTE:
-                            break
-                        at += 1
-                    elif byte <= _CR and byte in (_LF, _CR):
-                        return
-                    data[_at(end)] = byte
-                    end += 1
+            if data[_at(at)] == _QUOTE:
+                start = at + 1
+                end = at = _next(data, start, _QUOTE)
+                while data[at] == _QUOTE and data[at + 1] == _QUOTE:
+                    piece, at = at + 1, _next(data, at + 2, _QUOTE)
+                    for each in range(piece, at):
+                        data[end], end = data[each], end + 1
+                if data[at] != _QUOTE:
+                    return
+                at += 1
             else:
                 start = at
-                while byte != delimiter and (byte > _CR or byte not in (_LF, _CR)):
-                    at += 1
-                    byte = data[_at(at)]
-                end = at
+                end = at = _next(data, start, delimiter)
+            byte = data[_at(at)]
             if column < width:
                 starts[_at(column), _at(row)], ends[_at(column), _at(row)] = start, end
             column, filled, at = column + 1, filled + end - start, at + 1
@@ -68,11 +84,6 @@ def split_loop(
             row_lines[row] = line
             row += 1
     offsets[-1], rows[0] = at, row
-
-
-@inlined
-def _words(data: Any, at: Any) -> Any:
-    return integers_at(np.int64(data.ctypes.data) + at)
 
 
 @kernel
