@@ -34,7 +34,7 @@ class Sums(NamedTuple):
 
 
 def _label(batch: pl.DataFrame, row: int) -> str:
-    return str(next(filter(None, (cells[row] for cells in batch)), ""))
+    return next(filter(str.strip, (str(cells[row] or "") for cells in batch)), "")
 
 
 def _matches(row: Any, block: Any) -> tuple[int, int, int]:
