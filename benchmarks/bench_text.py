@@ -62,6 +62,7 @@ def test_clean_csv(race, folder, kind):
     )
 
 
+@pytest.mark.filterwarnings("ignore::lotwise.errors.InputWarning")
 def test_messy_against_clean(race, folder):
     messy, target = data.write_messy_csv(folder / "messy.csv", 2), folder / "out.parquet"
     sources = {"messy": messy, "clean": write_tidied(messy, folder / "clean.csv")}

@@ -106,7 +106,7 @@ def test_both_readers_agree_on_files_with_oddities(seed, tmp_path, monkeypatch):
         monkeypatch.setattr(scanned_text, "LEAST_BYTES", 2**40)
         _, expected = reading(path, options)
         monkeypatch.setattr(scanned_text, "LEAST_BYTES", 0)
-        monkeypatch.setattr(scanned_text, "KEPT_BYTES", r.choice([0, 9000, 2**30]))
+        monkeypatch.setattr(scanned_text, "KEPT_BYTES", r.choice([0, len(content), 2**30]))
         monkeypatch.setattr(blocks, "BLOCK_BYTES", len(content) // r.choice([1, 2, 4]))
         reader, found = reading(path, options)
         assert found == expected
@@ -122,6 +122,13 @@ def test_rows_set_apart_are_judged_by_as_long_a_tail(length, tmp_path, monkeypat
     _, expected = reading(path, ReadOptions())
     monkeypatch.setattr(scanned_text, "LEAST_BYTES", 0)
     assert reading(path, ReadOptions()) == (scanned_text.ScannedTable, expected)
+
+
+def test_a_total_named_by_a_space_is_skipped(tmp_path):
+    (path := tmp_path / "in.csv").write_text("sku,demand,cost\na,1,4\nb,2,4\nc,4,4\n ,7,12\n")
+    _, found = reading(path, ReadOptions())
+    assert found["numbers"] == [2, 3, 4]
+    assert "row 5 ('7')" in found["notes"][0]
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])

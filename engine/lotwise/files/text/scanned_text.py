@@ -28,7 +28,7 @@ from lotwise.notation.shapes import Shapes
 from lotwise.threads import core_count, ordered_map
 
 LEAST_BYTES = 2**22  # a smaller file would not repay compiling the loops
-KEPT_BYTES = 3 * 2**27  # of parsed columns. Blocks beyond that are read again when needed
+KEPT_BYTES = 320 * 2**20  # of parsed columns. Blocks beyond that are read again when needed
 _MOST_THREADS = 4  # each holds a few blocks
 _MOST_ODD_LINES = 1000  # in a block, or an eighth of it if that is more
 
@@ -69,7 +69,9 @@ class ScannedTable(TextTable):
             below = None
         if below != header.last_row + 1 or self._delimiter not in DELIMITERS or not self._names[1:]:
             raise UnusualTextError
-        self._first_line, self._odd, self._room = below, sieve.odd_pattern(), KEPT_BYTES
+        self._first_line, self._odd = below, sieve.odd_pattern()
+        # A small part of a huge file would save little time, and raise the peak.
+        self._room = KEPT_BYTES if self._path.stat().st_size < 1.5 * KEPT_BYTES else 0
         self._named = naming_columns(self._names, self._options)
         self._parts = list(_in_parallel(self._scan, block_spans(self._path, header.last_row)))
         self._add_up()
