@@ -4,12 +4,8 @@ import sys
 from functools import partial
 from tempfile import TemporaryDirectory
 
-import polars as pl
-
-import lotwise
 from benchmarks import data
-from benchmarks.processes import LOTWISE, Measured, run
-from lotwise.pipeline.synthetic import synthetic_blocks
+from benchmarks.processes import LOTWISE, run
 
 BARE_SCRIPT = """
 import numba, numpy, polars
@@ -18,10 +14,6 @@ def double(values):
     return 2 * values
 double(numpy.ones(1000))
 """
-
-
-
-
 
 
 def test_start_up(race, folder):

@@ -64,3 +64,20 @@ def copy_parquet(source: Path, target: Path) -> None:
         regime=(pl.col("order_cost").cast(pl.UInt8) % 6).cat.to(regimes),
         status=pl.lit("ok", pl.Enum(["ok"])),
     ).sink_parquet(target, compression=CODEC, row_group_size=ROW_GROUP_ROWS)
+
+
+def copy_csv(source, target):
+    """Polars reads the file, and writes it with five more columns of the results' types."""
+    regimes = pl.Enum([f"T{n}" for n in range(1, 7)])
+    spend = pl.col("demand") * pl.col("unit_cost")
+    rows = pl.scan_csv(source).with_columns(
+        cycle_years=1 / spend,
+        order_qty=spend / 97,
+        annual_cost=spend / 7,
+        regime=(pl.col("demand") % 6).cast(pl.UInt8).cat.to(regimes),
+        status=pl.lit("ok", pl.Enum(["ok"])),
+    )
+    if target.suffix == ".csv":
+        rows.sink_csv(target)
+    else:
+        rows.sink_parquet(target, compression=CODEC, row_group_size=ROW_GROUP_ROWS)

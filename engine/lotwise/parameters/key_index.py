@@ -7,10 +7,9 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from lotwise.kernel.loops.hash_table import ABSENT, HashTable, distinct_pairs
+from lotwise.kernel.loops.hash_table import ABSENT, MOST_PAIRS, HashTable, distinct_pairs
 from lotwise.kernel.tiles.inputs import Integers
 from lotwise.parameters.keys import key_text
-
 
 
 def gathered(cells: pl.Series, rows: Integers) -> pl.Series:
