@@ -41,7 +41,7 @@ def ordered_map(
     try:
         for task in remaining:
             running.append(pool.submit(function, task))
-            if len(running) > 2 * threads:
+            while running and (len(running) > 2 * threads or running[0].done()):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

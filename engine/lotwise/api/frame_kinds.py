@@ -28,7 +28,7 @@ from lotwise.planning.side_tables import SideTables, bind_catalogue
 from lotwise.planning.table_doubts import time_headers
 from lotwise.planning.tally import Tally, quick_tally
 
-_FEWEST_BATCH_ROWS, _MOST_BATCH_ROWS = 2**16, 2**20
+_FEWEST_BATCH_ROWS, _MOST_BATCH_ROWS = 2**16, 2**21
 
 # A batch's joined columns, its plan and its first row, to whatever the caller keeps of them.
 Convert = Callable[[list[pl.Series], Plan, int], Any]
