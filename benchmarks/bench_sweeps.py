@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from functools import partial
 
 import numpy as np
+import polars as pl
 from distributed import Client
 
 import lotwise
@@ -83,6 +84,47 @@ def test_a_million_skus_in_a_thousand_scenarios(race, ten_million):
     fewer = [values[::PEER_SHARE] for values in scenarios]
     peers = {name: load(skus, *fewer) for name, load in SCENARIO_PEERS.items()}
     compare(race, "1M SKUs in 1,000 scenarios", ours, peers, ten_million)
+
+
+def test_kinds_of_scenario(race):
+    skus, days, scale = (
+        data.generated(1_000_000),
+        np.linspace(10, 90, 100),
+        np.linspace(0.5, 1.5, 10),
+    )
+    table = pl.DataFrame(
+        {"supplier_credit_days": np.repeat(days, 10), "demand_scale": np.tile(scale, 100)}
+    )
+    with_terms = skus.drop("supplier_credit_days").with_columns(payment_terms=pl.lit("2/10 net 30"))
+    half = pl.lit("supplier < 'Supplier E'")
+    sweep = partial(lotwise.sweep, catalogue=skus)
+    jobs = {
+        "grid": partial(sweep, {"supplier_credit_days": days}, scale={"demand": scale}),
+        "a table": partial(sweep, scenarios=table),
+        "a table with a `where`": partial(
+            sweep,
+            scenarios=table.with_columns(where=pl.when(pl.int_range(1000) % 2 == 0).then(half)),
+        ),
+        "terms": partial(
+            sweep, catalogue=with_terms, scale={"unit_cost": "0.9:1.1:100", "demand": scale}
+        ),
+        "optimize": partial(lotwise.optimize, pl.concat([with_terms] * 10, rechunk=True)),
+    }
+    seconds = race(jobs, rounds=2)
+    for name, most in (("a table", 1.3), ("a table with a `where`", 1.6)):
+        words = f"1M generated SKUs in 1,000 scenarios: time from {name} ÷ time from a grid"
+        race.figure("sweeps", words, seconds[name] / seconds["grid"], at_most=most)
+    words = "The same with payment terms: points a second ÷ rows a second of `optimize` with terms"
+    race.figure("sweeps", words, 100 * seconds["optimize"] / seconds["terms"], at_least=1)
+
+
+def test_memory_of_rows_for_each_sku(race, folder):
+    data.generated(200_000).write_parquet(source := folder / "in.parquet")
+    rows = ("--per-sku", "-o", folder / "out.parquet")
+    jobs = {n: Measured("sweep", source, f"--scale=demand=1:2:{n}", *rows) for n in ("200", "20")}
+    race(jobs, rounds=1)
+    words = "`--per-sku` on 200,000 SKUs: peak memory in 200 scenarios ÷ peak memory in 20"
+    race.figure("footprint", words, jobs["200"].peak / jobs["20"].peak, at_most=1.5)
 
 
 def test_memory(race):

@@ -14,9 +14,24 @@ from lotwise.errors import InputError
 from lotwise.phrases import plain
 
 _ALL = ("optimize", "sweep", "explain")
-_RUNS, _ORDERS = ("optimize", "sweep"), ("optimize", "explain")
+_RUNS = ("optimize", "sweep")
 _OPTIMIZE, _SWEEP = ("optimize",), ("sweep",)
+# With any of these, a sweep of one SKU is a set of scenarios, and not a grid.
+SCENARIO_OPTIONS = (
+    "scenarios",
+    "where",
+    "per_sku",
+    "one_at_a_time",
+    "samples",
+    "break_even",
+    "hold_orders",
+)
 _NEEDS = {"join_on": "join", "offers_key": "offers", "offers_where": "offers"}
+_NEEDS |= {"seed": "samples"}
+# Pairs of options that exclude each other.
+_CLASHES = [("samples", "one_at_a_time"), ("samples", "break_even"), ("samples", "scenarios")]
+_CLASHES += [("one_at_a_time", "break_even"), ("one_at_a_time", "scenarios")]
+_CLASHES += [("per_sku", "break_even"), ("per_sku", "by")]
 
 
 @dataclass(frozen=True)
@@ -38,6 +53,10 @@ def _option(*about: Any, default: Any = None, **more: Any) -> Any:
     if flag.kind in (dict, list, bool) and default is None:
         return field(default_factory=flag.kind, metadata={"flag": flag})
     return field(default=default, metadata={"flag": flag})
+
+
+def _sweep_option(*about: Any, **more: Any) -> Any:
+    return _option(*about, _SWEEP, **more)
 
 
 def _run_option(*about: Any, **more: Any) -> Any:
@@ -65,14 +84,14 @@ class Options:
         default="cycle",
     )
     offers: Any = _option(
-        str, "FILE", "price breaks, rival suppliers or other terms, by SKU", _ORDERS, file="input"
+        str, "FILE", "price breaks, rival suppliers or other terms, by SKU", file="input"
     )
-    offers_only: bool = _option(bool, "", "a SKU with offers never keeps its own terms", _ORDERS)
-    offers_key: str | None = _option(str, "HEADER", "the offers' key, if it differs", _ORDERS)
-    offers_where: Any = _option(str, "EXPRESSION", "the offers to consider", _ORDERS)
+    offers_only: bool = _option(bool, "", "a SKU with offers never keeps its own terms")
+    offers_key: str | None = _option(str, "HEADER", "the offers' key, if it differs")
+    offers_where: Any = _option(str, "EXPRESSION", "the offers to consider")
     key: str | None = _option(str, "HEADER", "the column that names the SKUs")
-    space: float | None = _option(float, "V", "the volume of a warehouse that all share", _ORDERS)
-    rent: bool = _option(bool, "", "make --space a hard limit", _ORDERS, "no_rent", default=True)
+    space: float | None = _option(float, "V", "the volume of a warehouse that all share")
+    rent: bool = _option(bool, "", "make --space a hard limit", name="no_rent", default=True)
     detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
     sensitivities: bool = _option(bool, "", "add derivatives and elasticities", _OPTIMIZE)
     on_invalid: str = _option(
@@ -87,6 +106,14 @@ class Options:
     by: Sequence[str] = _option(
         list, "NAME", "split the result by an axis or a catalogue column", _SWEEP, stored=False
     )
+    scenarios: Any = _sweep_option(str, "FILE", "a table of scenarios, one to a row", file="input")
+    where: Any = _sweep_option(str, "EXPRESSION", "the SKUs that the axes change")
+    per_sku: bool = _sweep_option(bool, "", "a row for each scenario and SKU")
+    one_at_a_time: bool = _sweep_option(bool, "", "move each axis alone")
+    samples: int | None = _sweep_option(int, "N", "quasi-random points, in place of the grid")
+    seed: int | None = _sweep_option(int, "S", "picks the samples (default: 0)")
+    break_even: str | None = _sweep_option(str, "NAME", "where on this axis nothing changes")
+    hold_orders: bool = _sweep_option(bool, "", "price today's orders in each scenario")
     sheet: str | None = _option(str, "NAME", "the sheet of a workbook")
     encoding: str | None = _option(str, "NAME", "the encoding of a text file, such as cp1250")
     decimal: str | None = _option(str, ("point", "comma"), "the decimal mark, if it is in doubt")
@@ -104,9 +131,7 @@ class Options:
         _RUNS,
         file="output",
     )
-    report: str | None = _run_option(
-        str, "FILE.html", "a one-page report", _OPTIMIZE, file="output"
-    )
+    report: str | None = _run_option(str, "FILE.html", "a one-page report", _RUNS, file="output")
     plot: str | None = _run_option(
         str, "FILE", "a chart, as .png or .svg", ("sweep", "explain"), file="output"
     )
@@ -126,7 +151,12 @@ class Options:
         return bool(value) if FLAGS[name].kind in (dict, list, bool) else value is not None
 
     def _check_together(self) -> None:
-        if self.space is None and not self.rent:
+        for pair in _CLASHES:
+            if all(map(self.is_given, pair)):
+                one, other = (name.replace("_", "-") for name in pair)
+                raise InputError(f"--{one} and --{other} do not go together. Drop one of them.")
+        may_set_space = "space" in self.vary or self.scenarios is not None
+        if self.space is None and not self.rent and not may_set_space:
             raise InputError(
                 "--no-rent makes the shared warehouse a hard limit. Give its size with --space."
             )
@@ -170,8 +200,9 @@ def _checked(name: str, value: Any) -> Any:
         return [value] if is_one else list(value or ())
     if isinstance(flag.takes, tuple) and (value or getattr(DEFAULT_OPTIONS, name)):
         require_choice(name, value, flag.takes)
-    if flag.kind is int and not (isinstance(value, numbers.Integral) and int(value) > 0):
-        raise InputError(f"{name} must be a whole number above 0, not {value!r}.")
+    least, words = (0, ", 0 or more") if name == "seed" else (1, " above 0")
+    if flag.kind is int and not (isinstance(value, numbers.Integral) and int(value) >= least):
+        raise InputError(f"{name} must be a whole number{words}, not {value!r}.")
     if flag.kind is float and not (
         isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
     ):

@@ -44,6 +44,6 @@ def explain(
 
 
 def sweep(result: pl.DataFrame, value: Literal["annual_cost", "order_qty"] = "annual_cost") -> Any:
-    """Draw what `lotwise.sweep` returned: lines for one axis, and maps of `value` for two."""
+    """Draw what `lotwise.sweep` returned: lines, maps of `value`, bars or a histogram."""
     require_choice("value", value, ("annual_cost", "order_qty"))
     return sweep_figure(as_polars(result, "The result"), value)

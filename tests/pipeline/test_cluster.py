@@ -183,3 +183,33 @@ def test_another_polars_is_pointed_out(cli, client, catalogue, monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "0.1")
     run = cli("optimize", catalogue, "--cluster", client.scheduler.address)
     assert f"has Polars {pl.__version__}. Install 0.1" in run.err
+
+
+@pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"scenarios": pl.DataFrame({"where": ["sku < 9", None], "demand_scale": [2.0, 3.0]})},
+        {
+            "vary": {"space": [2e7, 3e7]},
+            "ignore": "capacity",
+            "offers": OFFERS,
+            "hold_orders": True,
+        },
+        {"scale": {"demand": "1:2"}, "samples": 4},
+        {"scale": {"order_cost": "0.5:3"}, "break_even": "order_cost"},
+    ],
+    ids=["table", "space", "samples", "break-even"],
+)
+def test_every_kind_of_scenario(client, catalogue, options):
+    alone = lotwise.sweep(catalogue=catalogue, **options)
+    assert lotwise.sweep(catalogue=catalogue, cluster=client, **options).equals(alone)
+
+
+@pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
+def test_rows_for_each_scenario_and_sku_can_be_resumed(client, catalogue):
+    options = {"scale": {"demand": [2, 3]}, "catalogue": catalogue, "per_sku": True}
+    totals = lotwise.sweep(output="rows", cluster=client, **options)
+    next(Path("rows").glob("part-00000012*")).unlink()
+    assert lotwise.sweep(output="rows", cluster=client, resume=True, **options).equals(totals)
+    assert pl.read_parquet("rows").equals(lotwise.sweep(**options))

@@ -105,3 +105,11 @@ def test_a_heat_map_holds_the_sweeps_own_values():
 def test_three_axes_must_be_reduced(cli):
     run = cli("sweep", flags({"D": "1,2", "A": "1,2", "h": "1,2"}, "--vary"), "--plot", "a.png")
     assert run.code == 2 and "--by" in run.err
+
+
+def test_categories_are_bars_in_the_order_typed():
+    terms = ["Net 90", "COD", "Net 30"]
+    totals = lotwise.sweep({"payment_terms": terms}, catalogue=SAMPLE)
+    panel = lotwise.plots.sweep(totals).axes[0]
+    assert [label.get_text() for label in panel.get_yticklabels()] == terms
+    assert [bar.get_width() for bar in panel.patches] == totals["change_from_today"].to_list()

@@ -34,8 +34,8 @@ def report(cli, browser):
         page.on(kind, lambda event: events.append(event))
     page.on("request", lambda request: request.is_navigation_request() or events.append(request))
 
-    def opened(*arguments):
-        summary = cli("optimize", *arguments, "--report", "plan.html", "--json").json
+    def opened(*arguments, command="optimize"):
+        summary = cli(command, *arguments, "--report", "plan.html", "--json").json
         page.goto(Path("plan.html").resolve().as_uri())
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         return page, summary
@@ -99,3 +99,28 @@ def test_the_bridge_the_gains_and_the_suppliers_add_up(report):
     savings = map(shown, page.locator("#suppliers td:last-child").all())
     assert sum(savings) == approx(summary["total_annual_saving"], abs=0.05)
     assert page.locator("#suppliers tbody tr").count() == 9
+
+
+@pytest.mark.parametrize(
+    "flags_given",
+    [
+        "--scenarios s.csv",
+        "--scenarios s.csv --by supplier",
+        "--scale demand=0.5,2 --scale order_cost=0.5,2 --one-at-a-time",
+        "--scale demand=0.5:2 --samples 50",
+        "--scenarios s.csv --scale unit_cost=0.9:1.1 --break-even unit_cost",
+        "--vary payment_terms=n60,n30 --by supplier",
+    ],
+)
+def test_a_sweep_has_its_table_and_its_chart(report, flags_given):
+    pl.DataFrame({"scenario": [MARKUP, "$\\x$"], "order_cost": [5, 90]}).write_csv("s.csv")
+    page, summary = report(SAMPLE, flags_given.split(), command="sweep")
+    assert page.locator("svg").bounding_box()["height"] > 50
+    rows = summary.get("statistics") or summary["results"]
+    assert page.locator("#results tbody tr").count() == len(rows)
+    figure = next(
+        rows[0][name] for name in ("mean", "change_from_today", "winner") if name in rows[0]
+    )
+    assert (figure if isinstance(figure, str) else f"{figure:,.2f}") in page.locator(
+        "#results"
+    ).inner_text()

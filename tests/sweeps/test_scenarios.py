@@ -4,7 +4,7 @@ from pytest import approx
 
 import lotwise
 from lotwise import InputWarning
-from lotwise.sweeps import scenarios
+from lotwise.sweeps import scenario_job
 from tests.support import EOQ, SAMPLE, random_skus
 
 VARY, SCALE = {"supplier_credit_days": "0:90:7"}, {"demand": [0.8, 1, 1.2]}
@@ -18,7 +18,7 @@ VARY, SCALE = {"supplier_credit_days": "0:90:7"}, {"demand": [0.8, 1, 1.2]}
     ids=str,
 )
 def test_totals_equal_one_optimize_for_each_scenario(monkeypatch, fused_from, options):
-    monkeypatch.setattr(scenarios, "FUSED_FROM", fused_from)
+    monkeypatch.setattr(scenario_job, "FUSED_FROM", fused_from)
     skus = random_skus(40_000, seed=1).with_columns(supplier=pl.int_range(pl.len()) % 3)
     skus[[5, 6], "demand"] = [-1.0, 0.0]
     totals = lotwise.sweep(VARY, scale=SCALE, catalogue=skus, by="supplier", **options)
@@ -55,7 +55,7 @@ def test_an_early_payment_discount_counts_in_the_change():
 
 @pytest.mark.parametrize("fused_from", [0, 10**18], ids=["fused", "written out"])
 def test_a_change_of_net_price_counts_on_the_scenarios_demand(monkeypatch, fused_from):
-    monkeypatch.setattr(scenarios, "FUSED_FROM", fused_from)
+    monkeypatch.setattr(scenario_job, "FUSED_FROM", fused_from)
     sku = pl.DataFrame({"demand": [1200], "unit_cost": [10], "payment_terms": ["2/10 net 30"]})
 
     def change(vary=None, **scale):

@@ -18,7 +18,7 @@ from lotwise.options import Options
 from lotwise.parameters.intake import recogniser
 from lotwise.parameters.keys import find_key, find_supplier
 from lotwise.parameters.one_currency import currency_header
-from lotwise.planning.planner import Plan
+from lotwise.planning.choice import Plan
 from lotwise.planning.result_columns import Column, Numbers, as_arrow, kept_names
 from lotwise.planning.side_tables import bind_catalogue
 from lotwise.planning.table_doubts import own_eoq_header, time_headers

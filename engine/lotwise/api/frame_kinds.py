@@ -21,8 +21,9 @@ from lotwise.pipeline.sinks import Sink
 from lotwise.pipeline.sources import read_options, read_sides
 from lotwise.pipeline.summary import located, remarks, warning_text
 from lotwise.planning.across_skus.step import empty_allotments, needs_all_skus
+from lotwise.planning.choice import Plan
 from lotwise.planning.joins import widened_batch
-from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.planner import Planner
 from lotwise.planning.result_columns import joined
 from lotwise.planning.side_tables import SideTables, bind_catalogue
 from lotwise.planning.table_doubts import time_headers
@@ -67,7 +68,12 @@ def plan_frame(
     if not sink.kept:
         empty = widened_batch(frame, planner.joins)[0]
         sink.kept = [
-            new_columns(planner, empty, planner.plan(empty, empty_allotments(planner, empty)), 0)
+            new_columns(
+                planner,
+                empty,
+                planner.plan(empty, empty_allotments(planner, planner.read(empty))),
+                0,
+            )
         ]
     notes = remarks(table, planner, tally)[1]
     return sink.kept, warning_text(tally.invalid_rows, located(tally.faults, table), notes)

@@ -13,6 +13,7 @@ from lotwise.options import Options, require_choice
 from lotwise.parameters.forms import RESULTS
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.run import run_sweep
+from lotwise.sweeps.run_scenarios import has_scenarios
 from lotwise.sweeps.size_checks import check_memory
 
 
@@ -60,6 +61,20 @@ def sweep(
     output: str | os.PathLike[str] | None = None,
     catalogue: Any = None,
     scale: Mapping[str, Any] | None = None,
+    scenarios: Any = None,
+    where: str | pl.Expr | None = None,
+    per_sku: bool = False,
+    one_at_a_time: bool = False,
+    samples: int | None = None,
+    seed: int | None = None,
+    break_even: str | None = None,
+    hold_orders: bool = False,
+    offers: Any = None,
+    offers_only: bool = False,
+    offers_key: str | None = None,
+    offers_where: str | pl.Expr | None = None,
+    space: float | None = None,
+    rent: bool = True,
     columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),
@@ -87,6 +102,15 @@ def sweep(
         output: A file for the result. A grid's rows stream into it, and their summary is returned.
         catalogue: A path or a frame. The result then has one row of totals for each scenario.
         scale: Factors that multiply a catalogue's own values, given as in `vary`.
+        scenarios: A frame or file with a row for each scenario, and a column for each parameter
+            that it sets, or multiplies as NAME_scale. `scenario` and `where` are optional.
+        where: An expression that picks the SKUs that the axes change.
+        per_sku: Give a row for each scenario and SKU, in place of the totals.
+        one_at_a_time: Move each axis alone.
+        samples: So many quasi-random points from the axes' ranges, picked by `seed`. With
+            keep="summary", their mean and percentiles are returned.
+        break_even: The axis on which to find where `change_from_today` is 0.
+        hold_orders: Keep today's orders, and price them in each scenario.
 
     The other options are those of `optimize_file`.
 
@@ -95,7 +119,7 @@ def sweep(
     """
     options = Options.of(locals())
     require_choice("keep", keep, ("rows", "arrays", "summary"))
-    reduced = catalogue is not None or bool(options.by) or output is not None
+    reduced = has_scenarios(options, catalogue) or bool(options.by) or output is not None
     if keep == "arrays" and reduced:
         raise InputError(
             'keep="arrays" returns a whole grid. Drop it, or drop catalogue, by and output.'
@@ -106,6 +130,8 @@ def sweep(
     swept = run_sweep(grid, options, catalogue, wants_rows=keep != "summary")
     if swept.summary.warnings:
         warnings.warn("\n".join(swept.summary.warnings), InputWarning, stacklevel=2)
-    if swept.rows is None:
+    if keep == "summary" and swept.statistics is not None:
+        return swept.statistics
+    if swept.rows is None or keep == "summary":
         return swept.table
     return _as_arrays(grid, swept.rows) if keep == "arrays" else swept.rows

@@ -6,10 +6,10 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lotwise.errors import InputError
 from lotwise.files.replacing import replacing
@@ -20,12 +20,15 @@ from lotwise.pipeline.catalogue import Outcome, run_catalogue
 from lotwise.pipeline.one_sku import explain_sku
 from lotwise.pipeline.synthetic import write_synthetic
 from lotwise.reports.charts.canvas import check_plot, save
+from lotwise.reports.charts.chart_words import too_many_axes
 from lotwise.reports.charts.sku_chart import sku_figure
-from lotwise.reports.charts.sweep_chart import MOST_VALUES, sweep_figure, too_many_axes
+from lotwise.reports.charts.sweep_chart import MOST_VALUES, sweep_figure
 from lotwise.reports.explanation import explanation_lines
-from lotwise.reports.page import check_report, report_html
-from lotwise.reports.terminal import preview_lines, summary_lines, sweep_lines
+from lotwise.reports.page import check_report, report_html, sweep_html
+from lotwise.reports.sweep_text import sweep_lines
+from lotwise.reports.terminal import preview_lines, summary_lines
 from lotwise.sweeps.axes import Grid
+from lotwise.sweeps.outcome import Swept
 from lotwise.sweeps.run import run_sweep
 
 log = logging.getLogger("lotwise")
@@ -66,12 +69,15 @@ def optimize(flags: Namespace, options: Options) -> int:
     return SOME_INVALID if summary.invalid_rows else DONE
 
 
-def _draw_sweep(grid: Grid, table: Any, flags: Namespace, options: Options) -> None:
-    if flags.input is None and not options.by:
+def _sweep_figure(grid: Grid, swept: Swept, flags: Namespace, options: Options) -> Any:
+    table = swept.table
+    if "scenarios" not in swept.summary and not options.by:
+        if len(varying := [axis.name for axis in grid.axes if axis.size > 1]) > 2:
+            raise too_many_axes(varying)
         thinned = Grid(tuple(axis.thinned(MOST_VALUES) for axis in grid.axes))
         here = replace(options, output=None, cluster=None, resume=False)
-        table = run_sweep(thinned, here, wants_rows=True).rows
-    save(sweep_figure(table, flags.plot_value or "annual_cost"), checked_path(flags.plot))
+        table = cast(Any, run_sweep(thinned, here, wants_rows=True).rows)
+    return sweep_figure(table, flags.plot_value or "annual_cost")
 
 
 def sweep(flags: Namespace, options: Options) -> int:
@@ -79,16 +85,25 @@ def sweep(flags: Namespace, options: Options) -> int:
     if options.plot:
         check_plot(checked_path(options.plot))
         varying = [axis.name for axis in grid.axes if axis.size > 1]
-        if len(drawn := by + varying if flags.input else by or varying) > 2:
+        is_grid = not (options.samples or options.one_at_a_time or options.break_even)
+        if is_grid and len(drawn := by + varying if flags.input else by or varying) > 2:
             raise too_many_axes(drawn)
-    swept = run_sweep(grid, options, flags.input, wants_rows=kept)
+    if options.report:
+        check_report(checked_path(options.report))
+    swept, figure = run_sweep(grid, options, flags.input, wants_rows=kept), None
     if options.plot:
-        _draw_sweep(grid, swept.table, flags, options)
+        save(figure := _sweep_figure(grid, swept, flags, options), checked_path(options.plot))
+    if options.report:
+        with suppress(InputError):  # the table can stand alone
+            figure = figure or _sweep_figure(grid, swept, flags, options)
+        with replacing(checked_path(options.report)) as page:
+            Path(page).write_text(sweep_html(swept, flags.input or "One SKU", figure), "utf-8")
 
     def data() -> dict[str, Any]:
-        rows = swept.table.head(_MOST_JSON_ROWS).iter_rows(named=True)
+        table = swept.table if swept.rows is None else swept.rows
+        rows = table.head(_MOST_JSON_ROWS).iter_rows(named=True)
         results = [{name: plain(value) for name, value in row.items()} for row in rows]
-        return swept.summary | {"result_rows": swept.table.height, "results": results}
+        return swept.summary | {"result_rows": table.height, "results": results}
 
     _show(flags, options, swept.summary.warnings, data, lambda: sweep_lines(swept, kept))
     return SOME_INVALID if swept.summary.invalid_rows else DONE

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from lotwise.errors import InputError, suggestion
-from lotwise.options import FLAGS, Options
+from lotwise.options import FLAGS, SCENARIO_OPTIONS, Options
 from lotwise.parameters.forms import (
     BY_ANY_NAME,
     DEFAULTS,
@@ -16,6 +16,7 @@ from lotwise.parameters.forms import (
     OFFERS_PREFIX,
     PAYMENT_TERMS,
     form_named,
+    lever_named,
     typed_number,
 )
 
@@ -110,7 +111,7 @@ def _constant(name: str, value: Any) -> Any:
 
 def _slot(name: str) -> str:
     own = name.removeprefix(OFFERS_PREFIX)
-    return name.removesuffix(own) + form_named(own).slot
+    return name.removesuffix(own) + lever_named(own).slot
 
 
 def _slots(names: Iterable[str]) -> set[str]:
@@ -129,6 +130,11 @@ def _without_ignored(config: dict[str, Any], ignored: Iterable[str]) -> None:
                 slots.add(_slot(name))
 
 
+def _has_today(flags: Namespace, config: dict[str, Any]) -> bool:
+    """Whether a sweep with no catalogue compares its axes with the constants."""
+    return any(getattr(flags, name, None) or config.get(name) for name in SCENARIO_OPTIONS)
+
+
 def options_from(flags: Namespace) -> Options:
     """The flags over the config file's values."""
     config = _read_config(flags.config) if flags.config else {}
@@ -143,7 +149,11 @@ def options_from(flags: Namespace) -> Options:
         beaten = _slots(given)
         if key == "set":
             # A constant in the file must not hide a flag's column, or clash with a grid's axis.
-            beaten |= _slots(pairs["column"] if flags.input else pairs.get("vary", ()))
+            beaten |= _slots(
+                pairs["column"]
+                if flags.input or _has_today(flags, config)
+                else pairs.get("vary", ())
+            )
         options[key] = {
             name: v for name, v in config.get(key, {}).items() if _slot(name) not in beaten
         } | given

@@ -1,7 +1,7 @@
 """Parameter names and single values as the user gave them, checked."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -10,12 +10,14 @@ from lotwise.parameters.forms import PAYMENT_TERMS, Form, form_named
 from lotwise.parameters.payment_terms import parse_terms
 
 
-def by_slot(given: Mapping[str, Any]) -> dict[str, tuple[Form, Any]]:
+def by_slot(
+    given: Mapping[str, Any], named: Callable[[str], Form] = form_named
+) -> dict[str, tuple[Form, Any]]:
     """Look up names, and refuse two forms of one parameter."""
     found: dict[str, tuple[Form, Any]] = {}
     names: dict[str, str] = {}
     for name, value in given.items():
-        form = form_named(name)
+        form = named(name)
         if form.slot in found:
             raise InputError(
                 f"{names[form.slot]} and {name} are forms of one parameter. Give only one."

@@ -7,7 +7,7 @@ from typing import Any
 from lotwise.errors import InputError, suggestion
 
 _POSITIVE, _NOT_NEGATIVE = "a finite number above 0", "a finite number, 0 or more"
-_UNBOUNDED = "0 or more"
+_UNBOUNDED, _SHARE = "0 or more", "0 or more, and below 1"
 _DAY = 1 / 365
 
 
@@ -33,7 +33,9 @@ class Form:
     def accepts(self, values: Any) -> Any:
         """Whether a number, or each of an array, is in range. The kernel judges whole rows."""
         large_enough = values > 0 if self.valid == _POSITIVE else values >= 0
-        return large_enough & ((values < inf) | (self.valid == _UNBOUNDED))
+        return large_enough & (
+            (values < (1 if self.valid == _SHARE else inf)) | (self.valid == _UNBOUNDED)
+        )
 
     @property
     def blank_is_zero(self) -> bool:
@@ -95,6 +97,12 @@ STATUSES = (
 )
 RESULTS = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
 
+# What a scenario can change beside the parameters. The first are options, for all SKUs together.
+SHARED_LIMITS = (Form("space", "space"),)
+DISCOUNT_RATE = Form("discount_rate", "discount_rate", _SHARE)
+DISCOUNT_DAYS = Form("discount_days", "discount_days")
+LEVERS = {form.name: form for form in (*SHARED_LIMITS, DISCOUNT_RATE, DISCOUNT_DAYS)}
+
 DEFAULTS = {
     "capacity": "unlimited",
     "interest_earned_rate": "0",
@@ -110,6 +118,10 @@ def form_named(name: str) -> Form:
         hint = suggestion(str(name), BY_ANY_NAME) or f" The names are: {', '.join(FORMS)}."
         raise InputError(f"{name!r} is not a parameter.{hint}")
     return BY_ANY_NAME[name]
+
+
+def lever_named(name: str) -> Form:
+    return LEVERS.get(name) or form_named(name)
 
 
 def typed_number(form: Form, text: str, is_factor: bool = False) -> float | None:

@@ -24,8 +24,9 @@ from lotwise.pipeline.summary import Summary, located, saving_shown, summarise
 from lotwise.planning.across_skus.bidders import Allotments
 from lotwise.planning.across_skus.shared_space import Decision
 from lotwise.planning.across_skus.step import decide, empty_allotments, needs_all_skus, shard_of
+from lotwise.planning.choice import Plan
 from lotwise.planning.joins import widened_batch
-from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.planner import Planner
 from lotwise.planning.result_columns import earlier_results, joined
 from lotwise.planning.tally import Tally, full_tally
 
@@ -66,7 +67,7 @@ def _showing(keys: RepeatedKeys) -> Delivery:
 
 
 def _shard(planner: Planner, piece: Piece) -> Any:
-    return shard_of(planner, widened_batch(piece.whole(), planner.joins)[0])
+    return shard_of(planner, planner.read(widened_batch(piece.whole(), planner.joins)[0]))
 
 
 def _plan_piece(
@@ -87,7 +88,7 @@ def _plan_piece(
 def empty_plan(planner: Planner, schema: pl.Schema) -> tuple[pl.DataFrame, Tally]:
     """The output's schema, and a tally of nothing. Planning it also compiles the kernels."""
     frame, unmatched = widened_batch(pl.DataFrame(schema=schema), planner.joins)
-    plan = planner.plan(frame, empty_allotments(planner, frame))
+    plan = planner.plan(frame, empty_allotments(planner, planner.read(frame)))
     tally = replace(full_tally(planner, frame, plan, 0), unmatched=unmatched)
     return _with_results(planner, frame, plan, 0), tally
 
@@ -118,6 +119,15 @@ def plan_table(
     return tally, decision
 
 
+def side_digests(planner: Planner) -> list[str | None]:
+    """What changes when the offers or the joined tables do."""
+    offers = digest(planner.offers.frame.write_json()) if planner.offers else None
+    return [
+        offers,
+        *(digest([j.index.keys.to_list(), j.frame.write_json()]) for j in planner.joins),
+    ]
+
+
 def _sink_for(options: Options, table: Table, planner: Planner) -> Sink:
     if options.output is None:
         return PreviewSink()
@@ -126,10 +136,8 @@ def _sink_for(options: Options, table: Table, planner: Planner) -> Sink:
         # An earlier plan's results give way to new ones of the same names.
         stale = earlier_results([*table.headers, *(h for j in planner.joins for h in j.headers)])
         return FileSink(path, settings, table.rows, extends=None if stale else table)
-    offers = planner.offers
-    settings |= {"offers": bool(offers), "report": bool(options.report)}
-    inputs = [splittable(table).state(), digest(offers.frame.write_json()) if offers else None]
-    inputs += [digest([j.index.keys.to_list(), j.frame.write_json()]) for j in planner.joins]
+    settings |= {"offers": bool(planner.offers), "report": bool(options.report)}
+    inputs = [splittable(table).state(), *side_digests(planner)]
     return FolderSink(Folder.at(path, settings, inputs), options.resume)
 
 

@@ -18,7 +18,7 @@ from lotwise.pipeline.summary import located
 from lotwise.planning.faults import refusal
 from lotwise.planning.tally import Tally
 
-_NOUNS = {"join": "joined table"}
+_NOUNS = {"join": "joined table", "scenarios": "scenario table"}
 
 
 def check_resume(options: Options, has_rows: bool = True) -> None:

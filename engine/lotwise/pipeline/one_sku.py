@@ -26,8 +26,9 @@ from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import Sink
 from lotwise.pipeline.sources import open_catalogue, read_sides
 from lotwise.pipeline.summary import remarks
+from lotwise.planning.choice import Plan
 from lotwise.planning.comparisons import sensitivity_columns
-from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.planner import Planner
 from lotwise.planning.result_columns import as_series, earlier_results
 from lotwise.planning.tally import fault_at, warning_tally
 

@@ -1,6 +1,6 @@
 """Open a job's inputs. Every job that reads a path does so here, behind the same guards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -40,6 +40,16 @@ def _guarded(
             check_unchanged(table)  # which would be the true cause
             raise
         check_unchanged(table)
+
+
+def open_beside(
+    source: Any, options: Options, recognises: Callable[[str], bool], what: str
+) -> AbstractContextManager[Table]:
+    """A table of another kind than a catalogue, with headers of its own."""
+    reading = ReadOptions(
+        recognises, None, options.encoding, options.decimal, None, options.keep_sku
+    )
+    return _guarded(source, reading, options, what)
 
 
 def _knowing(reading: ReadOptions, headers: Sequence[str]) -> ReadOptions:

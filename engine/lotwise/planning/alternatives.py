@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.best_orders import Solved, solve_rows
-from lotwise.kernel.loops.best_payments import Paid, best_payments
+from lotwise.kernel.loops.best_payments import OWN_CREDIT, Paid, best_payments
 from lotwise.kernel.loops.cheapest import cheapest
 from lotwise.kernel.model.row import NO_DEMAND
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, taken
@@ -62,7 +62,10 @@ class Alternatives:
     def payment_labels(self, hidden: Integers) -> pl.Series:
         """How each row is paid for, with null in the `hidden` rows."""
         assert self.payment is not None
-        labels = pl.Series([payment.label for payment in self.payments], dtype=pl.String)
+        labels = pl.Series(
+            [None if payment.days == OWN_CREDIT else payment.label for payment in self.payments],
+            dtype=pl.String,
+        )
         return gathered(labels, replaced(self.payment, hidden, NO_TERMS))
 
     @cached_property
@@ -104,10 +107,10 @@ class Alternatives:
         return self.take(rows[winner]), lead
 
 
-def _ways_to_pay(terms: TermCodes, inputs: Inputs) -> tuple[tuple[Payment, ...], Integers, Floats]:
+def ways_to_pay(terms: TermCodes, inputs: Inputs) -> tuple[tuple[Payment, ...], Integers, Floats]:
     """All payments, where each option's begin, and each one's credit and share of the price."""
     # The last option stands for NO_TERMS.
-    options = [option or (Payment(np.nan),) for option in terms.options] + [(Payment(np.nan),)]
+    options = [option or (Payment(np.nan),) for option in terms.options] + [(Payment(OWN_CREDIT),)]
     flat = tuple(payment for option in options for payment in option)
     per_day = 1 / 365 / inputs.forms.years_per_supplier_unit
     ways = np.array([(payment.days * per_day, 1 - payment.discount) for payment in flat])
@@ -116,8 +119,9 @@ def _ways_to_pay(terms: TermCodes, inputs: Inputs) -> tuple[tuple[Payment, ...],
 
 def choose_payments(inputs: Inputs, terms: TermCodes) -> tuple[Alternatives, Paid]:
     """The best of `solve_alternatives`, without a row for every payment."""
-    flat, starts, ways = _ways_to_pay(terms, inputs)
-    solved, payment, paid = best_payments(inputs, terms.codes, starts, ways)
+    flat, starts, ways = ways_to_pay(terms, inputs)
+    codes = terms.codes if terms.codes.dtype == np.uint32 else terms.codes % (len(starts) - 1)
+    solved, payment, paid = best_payments(inputs, codes, starts, ways)
     net = inputs.with_values(unit_cost=paid.net_price, supplier_credit=paid.credit)
     listed = inputs.column("unit_cost")
     return Alternatives(net, solved, inputs.rows, None, None, payment, flat, listed), paid
@@ -137,7 +141,7 @@ def solve_alternatives(
     skus = inputs.rows if sku is None else int(sku.max(initial=-1)) + 1
     if terms is None:
         return Alternatives(inputs, solve_rows(inputs), skus, sku, offer)
-    flat, starts, ways = _ways_to_pay(terms, inputs)
+    flat, starts, ways = ways_to_pay(terms, inputs)
     sizes = np.diff(starts)
     row, position = repeats(sizes[terms.codes])
     payment = starts[:-1][terms.codes[row]] + position

@@ -79,10 +79,9 @@ class Offers:
         """The header."""
         return find_supplier(self.frame.columns)
 
-    def _match(self, keys: pl.Series, demand: Floats) -> tuple[Integers, Integers, Integers]:
+    def _match(self, place: Integers, demand: Floats) -> tuple[Integers, Integers, Integers]:
         """SKU and offer of every pairing, each SKU's own terms last; and the keys that matched."""
-        index, offers, starts = self.listing
-        found = (place := index.find(keys)) != ABSENT
+        (_, offers, starts), found = self.listing, place != ABSENT
         counts = np.where(found, starts[place + 1] - starts[place], 0)
         sku, position = repeats(counts + 1)
         offered = position < counts[sku]
@@ -123,10 +122,10 @@ class Offers:
         return inputs, TermCodes(codes, options + (self.terms.options if self.terms else []))
 
     def expand(
-        self, own: Inputs, terms: TermCodes | None, keys: pl.Series
+        self, own: Inputs, terms: TermCodes | None, listed: Integers
     ) -> tuple[Alternatives, Findings]:
         """Every way to buy each SKU: its offers, and then its own terms."""
-        sku, offer, matched = self._match(keys, own.demand)
+        sku, offer, matched = self._match(listed, own.demand)
         if terms:
             terms = TermCodes(terms.codes[sku].astype(np.int64), terms.options)
         every = solve_alternatives(*self._overridden(own.take(sku), terms, offer), sku, offer)

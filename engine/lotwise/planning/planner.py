@@ -1,8 +1,7 @@
 """Plan one batch of a catalogue. Every way of running a catalogue comes through here."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,8 @@ import polars as pl
 
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
-from lotwise.kernel.loops.best_orders import Solved
-from lotwise.kernel.loops.order_costs import saving_of
 from lotwise.kernel.loops.order_detail import BREAKPOINTS, OF_LIMITS, Detail, detail_rows
 from lotwise.kernel.loops.space_bids import paying_for_space
-from lotwise.kernel.model.row import OK
-from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.parameters.advice import MissingParameterError
 from lotwise.parameters.conversion import inputs_from, terms_from
@@ -24,15 +19,12 @@ from lotwise.parameters.intake import settle
 from lotwise.parameters.keys import find_key, find_supplier, supplier_names
 from lotwise.parameters.sql_words import UnknownColumnError
 from lotwise.phrases import plain
-from lotwise.planning.across_skus.bidders import Allotment, Allotments
+from lotwise.planning.across_skus.bidders import Allotments
 from lotwise.planning.alternatives import (
-    NO_OFFER,
     Alternatives,
-    choose_payments,
-    competing_rows,
-    replaced,
-    solve_alternatives,
 )
+from lotwise.planning.candidates import Candidates, Skus, candidates
+from lotwise.planning.choice import Plan, allotted_ways, cheapest_payments, cheapest_ways
 from lotwise.planning.comparisons import (
     NOISE,
     SEARCH_NOISE,
@@ -40,61 +32,14 @@ from lotwise.planning.comparisons import (
     detail_in_shared_space,
     sensitivity_columns,
 )
-from lotwise.planning.current_orders import at_current_orders, current_columns, earned_rows
+from lotwise.planning.current_orders import current_columns
 from lotwise.planning.joins import Join, stored_headers
-from lotwise.planning.offers import Findings, Offers
+from lotwise.planning.offers import Offers
 from lotwise.planning.result_columns import (
-    Column,
-    Gaps,
-    Numbers,
-    as_series,
     main_columns,
 )
 from lotwise.planning.side_tables import SideTables, bind_catalogue, currency_notes
 from lotwise.planning.table_doubts import history_notes, own_eoq_header
-
-_LEAD = "lead_over_next_best"
-
-
-@dataclass
-class Plan:
-    best: Alternatives  # one for each SKU
-    columns: dict[str, Column]
-    findings: Findings | None = None
-    unwritten: dict[str, Column] = field(default_factory=dict)  # detail that only a report needs
-    baselines: dict[str, Alternatives] = field(default_factory=dict)  # by the column of the saving
-
-    @property
-    def inputs(self) -> Inputs:
-        return self.best.inputs
-
-    @property
-    def solved(self) -> Solved:
-        return self.best.solved
-
-    def numbers(self, name: str) -> Floats:
-        column = (self.unwritten | self.columns)[name]
-        assert isinstance(column, Numbers)
-        return column.values
-
-    def series(self) -> list[pl.Series]:
-        return [as_series(name, column) for name, column in self.columns.items()]
-
-
-@dataclass
-class Candidates:
-    """`competes` flags rows of `every`, or is None when all do."""
-
-    every: Alternatives
-    competes: Any = None
-    today: Alternatives | None = None  # the ways to buy the current orders
-    findings: Findings | None = None
-
-    @cached_property
-    def competing(self) -> Alternatives:
-        return (
-            self.every if self.competes is None else self.every.take(np.flatnonzero(self.competes))
-        )
 
 
 @dataclass(frozen=True)
@@ -130,14 +75,14 @@ class Planner:
         unread = [h for h in table.headers if h not in (*options.ignore, *binding.headers)]
         headers = key, find_supplier(table.headers), own_eoq_header(unread)
         # A planner is sent to workers, which a client cannot be, and no table need be twice.
-        options = replace(options, cluster=None, offers=None, join=())
+        options = replace(options, cluster=None, offers=None, join=(), scenarios=None)
         return cls(
             replace(binding, notes=tuple(notes)), *headers, sides.joins, sides.offers, options
         )
 
     @property
     def has_current_orders(self) -> bool:
-        return "current_order_qty" in self.binding.feeds
+        return "current_order_qty" in self.binding.feeds or self.options.hold_orders
 
     @property
     def needs_detail(self) -> bool:
@@ -154,69 +99,27 @@ class Planner:
     def key_at(self, frame: pl.DataFrame, row: int) -> Any:
         return plain(frame[self.key][row]) if self.key and self.key in frame.columns else None
 
-    # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
-    @np.errstate(all="ignore")
-    def candidates(self, frame: pl.DataFrame) -> Candidates:
-        inputs, terms = inputs_from(frame, self.binding), terms_from(frame, self.binding)
+    def read(self, frame: pl.DataFrame) -> Skus:
+        skus = Skus(inputs_from(frame, self.binding), terms_from(frame, self.binding))
         if self.offers is None:
-            found = Candidates(ways := solve_alternatives(inputs, terms))
-        else:
-            ways, findings = self.offers.expand(inputs, terms, frame[str(self.key)])
-            competes = competing_rows(ways, inputs, self.options.offers_only)
-            found = Candidates(ways, competes, findings=findings)
-            if self.has_current_orders:
-                suppliers = supplier_names(frame, self.supplier)
-                earned, unknown = earned_rows(ways, self.offers, inputs, suppliers)
-                ways = ways.take(np.flatnonzero(earned))
-                found.findings = findings._replace(supplier_unknown=unknown)
-        if self.has_current_orders:
-            orders = found.competing.any_by_sku(found.competing.solved.status == OK)
-            found.today = at_current_orders(ways, orders)
-        return found
+            return skus
+        suppliers = supplier_names(frame, self.supplier) if skus.has_current_orders else None
+        listed = self.offers.listing.keys.find(frame[str(self.key)])
+        return replace(skus, listed=listed, suppliers=suppliers)
 
-    def _choice(self, frame: pl.DataFrame, found: Candidates | None) -> Plan:
-        """Each SKU's cheapest way to buy, with the columns that compare it with the others."""
-        if found is None:
-            terms = terms_from(frame, self.binding)
-            assert terms is not None
-            best, paid = choose_payments(inputs_from(frame, self.binding), terms)
-            lead = Gaps(best.solved).blanked(paid.lead, may_be_nan=True)
-            return Plan(best, self._purchase_columns(best, paid.purchases) | {_LEAD: lead})
-        if not found.every.buys:
-            return Plan(found.every, {})
-        every = found.every
-        best, leads = every.best_among(
-            np.ones(every.inputs.rows, bool) if found.competes is None else found.competes
-        )
-        plan = Plan(best, self._purchase_columns(best, best.inputs.purchases))
-        plan.columns[_LEAD] = Gaps(best.solved).blanked(leads, may_be_nan=True)
-        if found.findings:
-            own = plan.baselines["saving_over_own_terms"] = every.best_among(
-                every.offer == NO_OFFER
-            )[0]
-            saving = saving_of(own.total_cost, best.total_cost, NOISE)
-            plan.columns["saving_over_own_terms"] = Numbers(saving)
-            plan.findings = found.findings._replace(
-                dearer_than_own=int(np.count_nonzero(saving < 0))
-            )
-        return plan
-
-    def _allotted(self, frame: pl.DataFrame, found: Candidates, allotment: Allotment) -> Plan:
-        best, columns = allotment.applied_to(found.competing), {}
-        if best.buys:
-            columns = self._purchase_columns(best, best.inputs.purchases)
-        columns["allocated_capacity"] = Gaps(best.solved).amount(best.inputs.column("capacity"))
-        return Plan(best, columns, self._choice(frame, found).findings if found.findings else None)
+    def plan(self, frame: pl.DataFrame, allotments: Allotments | None = None) -> Plan:
+        return self.plan_skus(self.read(frame), allotments)
 
     @np.errstate(all="ignore")
-    def plan(self, frame: pl.DataFrame, allotments: Allotments | None = None) -> Plan:
-        only_pays = self.binding.payment_terms and not (self.offers or self.has_current_orders)
-        found = None if only_pays and not allotments else self.candidates(frame)
-        plan = (
-            self._allotted(frame, found, allotments.plan)
-            if found and allotments
-            else self._choice(frame, found)
-        )
+    def plan_skus(self, skus: Skus, allotments: Allotments | None = None) -> Plan:
+        found = None
+        if skus.terms and not (self.offers or skus.has_current_orders or allotments):
+            plan = cheapest_payments(skus.inputs, skus.terms)
+        elif allotments:
+            found = candidates(skus, self.offers, self.options)
+            plan = allotted_ways(found, self.offers, allotments.plan)
+        else:
+            plan = cheapest_ways(found := candidates(skus, self.offers, self.options), self.offers)
         best, noise = plan.best, SEARCH_NOISE if allotments else NOISE
         plan.columns = main_columns(best.solved, self.binding) | plan.columns
         if found and found.today:
@@ -244,12 +147,3 @@ class Planner:
         )
         priced = paying_for_space(best.inputs, shares.plan.space_price, self.options.rent)
         return detail_in_shared_space(detail, best, eoq, unlimited, priced)
-
-    def _purchase_columns(self, best: Alternatives, purchases: Floats) -> dict[str, Column]:
-        gaps, columns = Gaps(best.solved), dict[str, Column]()
-        if self.offers and best.offer is not None:
-            columns |= self.offers.carried(replaced(best.offer, gaps.rows, NO_OFFER))
-        if best.payment is not None:
-            columns["payment"] = best.payment_labels(gaps.rows)
-        columns["net_unit_cost"] = gaps.blanked(best.inputs.column("unit_cost"))
-        return columns | {"annual_purchase_cost": gaps.amount(purchases)}

@@ -16,7 +16,8 @@ from lotwise.parameters.payment_terms import NO_TERMS
 from lotwise.phrases import plain
 from lotwise.planning.alternatives import NO_OFFER, Alternatives
 from lotwise.planning.bridge import BASELINES
-from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.choice import Plan
+from lotwise.planning.planner import Planner
 
 SHOWN_GAINS = 15
 REPORT_TOTALS = (*COMPONENTS, "rented_units", "eoq_annual_cost", "eoq_saving")

@@ -16,9 +16,10 @@ from lotwise.kernel.tiles.inputs import Integers
 from lotwise.parameters.forms import STATUSES
 from lotwise.phrases import plain
 from lotwise.planning.bridge import bridge_totals
+from lotwise.planning.choice import Plan
 from lotwise.planning.faults import describe_fault, unlikely_values
 from lotwise.planning.joins import Unmatched
-from lotwise.planning.planner import Plan, Planner
+from lotwise.planning.planner import Planner
 from lotwise.planning.report_figures import SHOWN_GAINS, by_supplier, largest_gains, report_totals
 from lotwise.planning.table_doubts import own_eoq_counts
 

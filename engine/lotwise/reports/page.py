@@ -1,8 +1,6 @@
 """The HTML report: one page, built from a job's totals alone."""
 
-import io
 import os
-from importlib.resources import files
 from typing import Any
 
 from lotwise.errors import InputError, optional
@@ -14,9 +12,12 @@ from lotwise.pipeline.catalogue import Outcome
 from lotwise.pipeline.summary import saving_shown
 from lotwise.planning.report_figures import REPORT_TOTALS, SUPPLIER_FIGURES
 from lotwise.reports import wording
-from lotwise.reports.charts.canvas import BLUE, INK, new_figure
+from lotwise.reports.charts.canvas import BLUE, INK, inline_svg, new_figure
+from lotwise.reports.sweep_text import sweep_heading, sweep_view
+from lotwise.reports.terminal import shown_cell
+from lotwise.sweeps.outcome import Swept
 
-_SHOWN_SUPPLIERS = 20
+_SHOWN_SUPPLIERS, _SHOWN_SCENARIOS = 20, 500
 
 
 def check_report(path: str) -> None:
@@ -37,11 +38,7 @@ def _space_chart(curve: list[dict[str, float]], used: float) -> str:
     panel.annotate("this plan", (used, 0), xytext=(6, -13), textcoords="offset points", color=INK)
     panel.locator_params(axis="x", nbins=3)
     panel.set(xlabel="Owned space (volume)", ylabel="Saving (currency a year)")
-    drawing = io.StringIO()
-    figure.savefig(
-        drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    )
-    return drawing.getvalue()[drawing.getvalue().index("<svg") :]
+    return inline_svg(figure)
 
 
 def _short(value: Any) -> str:
@@ -67,10 +64,14 @@ def _supplier_rows(outcome: Outcome) -> list[dict[str, Any]]:
     return [*rows[:_SHOWN_SUPPLIERS], {"name": counted(len(rest), "other supplier"), **others}]
 
 
-def report_html(outcome: Outcome) -> str:
+def _rendered(template: str, **values: Any) -> str:
     jinja2 = optional("jinja2", "plot")
     pages = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     filters: dict[str, Any] = {
         "money": money,
@@ -80,11 +81,14 @@ def report_html(outcome: Outcome) -> str:
         "short": _short,
     }
     pages.filters.update(filters)
+    return str(pages.get_template(template).render(words=wording, **values))
+
+
+def report_html(outcome: Outcome) -> str:
     summary, curve = outcome.summary, outcome.space_curve
     totals = {name: rounded(outcome.tally.totals[name]) for name in (*REPORT_TOTALS, *REGIMES)}
-    page: str = pages.from_string(
-        files(__package__).joinpath("page.html").read_text("utf-8")
-    ).render(
+    return _rendered(
+        "plan.html",
         name=os.path.basename(outcome.source.rstrip("/")),
         summary=summary,
         totals=totals,
@@ -95,6 +99,19 @@ def report_html(outcome: Outcome) -> str:
         suppliers=_supplier_rows(outcome),
         curve=curve,
         chart=_space_chart(curve, summary.space_used) if curve else "",
-        words=wording,
     )
-    return page
+
+
+def sweep_html(swept: Swept, name: str, figure: Any) -> str:
+    """`figure` is None where the sweep has too many axes to draw."""
+    view, rows = sweep_view(swept, _SHOWN_SCENARIOS)
+    return _rendered(
+        "sweep.html",
+        name=os.path.basename(name.rstrip("/")),
+        summary=swept.summary,
+        heading=sweep_heading(swept.summary),
+        columns=[(header, dtype.is_numeric()) for header, dtype in view.schema.items()],
+        rows=[list(map(shown_cell, view.columns, row)) for row in view.iter_rows()],
+        more=rows - view.height,
+        chart=inline_svg(figure) if figure else "",
+    )

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from lotwise.kernel.model.row import DAYS_PER_YEAR, REGIMES
-from lotwise.phrases import counted, money, number
+from lotwise.kernel.model.row import DAYS_PER_YEAR
+from lotwise.phrases import counted, in_full, money, number
 from lotwise.pipeline.catalogue import Outcome
 from lotwise.planning.faults import place_of
 from lotwise.reports.wording import (
@@ -20,12 +20,9 @@ from lotwise.reports.wording import (
     source_rows,
     space_need_words,
 )
-from lotwise.sweeps.run import Swept
 
 _WIDEST_CELL = 40
-_MOST_TABLE_ROWS = 60
-_REDUCED = ["annual_cost_mean", "annual_cost_min", "annual_cost_max"]
-_REDUCED += ["order_qty_mean", "cycle_days_mean"]
+MOST_TABLE_ROWS = 60
 _PREVIEWED = ["order_qty", "cycle_days", "annual_cost", "regime"]
 _PREVIEWED += ["offer", "payment", "allocated_capacity", "annual_saving"]
 
@@ -43,22 +40,26 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[st
     ]
 
 
-def _cell(header: str, value: Any) -> str:
+def shown_cell(header: str, value: Any) -> str:
     if isinstance(value, float) and header.startswith("cycle_days"):
         return f"{value:,.1f}"
     if header == "regime":
         return REGIME_WORDS.get(value, number(value))
     is_money = isinstance(value, float) and any(
-        w in header for w in ("annual_cost", "purchase", "saving", "change_from")
+        w in header for w in ("annual_cost", "purchase", "saving", "change_", "gap")
     )
+    is_money |= isinstance(value, float) and header in ("mean", "p5", "p50", "p95")
+    if isinstance(value, float) and (header == "break_even" or header.endswith("_scale")):
+        return in_full(value, 5)
     text = money(value) if is_money else number(value)
     return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
 
 
 def frame_lines(frame: pl.DataFrame, total_rows: int, kept: bool = False) -> list[str]:
-    shown = frame.head(_MOST_TABLE_ROWS)
+    shown = frame.head(MOST_TABLE_ROWS)
     rows = [
-        [_cell(*cell) for cell in zip(frame.columns, row, strict=True)] for row in shown.iter_rows()
+        [shown_cell(*cell) for cell in zip(frame.columns, row, strict=True)]
+        for row in shown.iter_rows()
     ]
     lines = aligned(
         [frame.columns, *rows], [at for at, dtype in enumerate(frame.dtypes) if dtype.is_numeric()]
@@ -137,62 +138,3 @@ def summary_lines(summary: Any) -> list[str]:
             *aligned(faults),
         ]
     return lines
-
-
-def _overall_lines(row: dict[str, Any]) -> list[str]:
-    figures, extremes = [["", "mean", "min", "max"]], []
-    for measure in ("annual_cost", "order_qty", "cycle_days"):
-        figures.append(
-            [measure, *(_cell(measure, row[f"{measure}_{name}"]) for name in figures[0][1:])]
-        )
-        for name in ("min", "max"):
-            prefix = f"{measure}_{name}_at_"
-            point = (
-                f"{key.removeprefix(prefix)}={number(v)}"
-                for key, v in row.items()
-                if key.startswith(prefix)
-            )
-            extremes.append([f"{name} {measure}", "at " + ", ".join(point)])
-    shares = [
-        [r, f"{row[f'share_{r}']:.1%}", REGIME_WORDS[r]] for r in REGIMES if row[f"share_{r}"]
-    ]
-    return [*aligned(figures, [1, 2, 3]), "", *aligned(extremes), "", *aligned(shares, [1])]
-
-
-def _scenario_view(table: pl.DataFrame) -> pl.DataFrame:
-    """The two parts of the change stand before their sum, unless purchases never change."""
-    parts = ["change_in_annual_cost", "change_in_purchases"]
-    names = [name for name in table.columns if name not in parts]
-    if table["change_in_purchases"].abs().sum():
-        at = names.index("change_from_today")
-        names[at:at] = parts
-    return pl.DataFrame([table[name] for name in names])
-
-
-def sweep_lines(swept: Swept, kept: bool) -> list[str]:
-    summary, table = swept.summary, swept.table
-    if "scenarios" in summary:
-        today = (
-            ""
-            if summary.total_annual_cost is None
-            else f"; today's terms cost {money(summary.total_annual_cost)} a year"
-        )
-        return [
-            f"{counted(summary.rows, 'SKU')} in {counted(summary.scenarios, 'scenario')}{today}",
-            "",
-            *frame_lines(_scenario_view(table), table.height, kept),
-        ]
-    lines = [f"{counted(summary.rows, 'point')}, {summary.invalid_rows:,} invalid", ""]
-    in_days = pl.col("^cycle_years_(mean|min|max)$") * DAYS_PER_YEAR
-    top = table.head(_MOST_TABLE_ROWS).with_columns(in_days)
-    top = top.rename(lambda name: name.replace("cycle_years", "cycle_days"))
-    if top.columns[0] == "count":
-        return lines + _overall_lines(top.row(0, named=True)) if top["count"][0] else lines[:1]
-    shown = [*top.columns[: top.columns.index("count") + 1], *_REDUCED]
-    shares = [
-        " ".join(f"{r} {row[f'share_{r}']:.0%}" for r in REGIMES if row[f"share_{r}"])
-        for row in top.iter_rows(named=True)
-    ]
-    frame = top.select(*shown, regimes=pl.Series(shares, dtype=pl.String))
-    key = [[r, REGIME_WORDS[r]] for r in REGIMES if top[f"share_{r}"].sum()]
-    return [*lines, *frame_lines(frame, table.height, kept), "", *aligned(key)]

@@ -14,7 +14,8 @@ from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
 from lotwise.parameters.constants import by_slot, checked_constant
 from lotwise.parameters.conversion import as_floats
-from lotwise.parameters.forms import PAYMENT_TERMS, Form, typed_number
+from lotwise.parameters.forms import LEVERS, PAYMENT_TERMS, Form, lever_named, typed_number
+from lotwise.parameters.key_index import gathered
 from lotwise.parameters.payment_terms import parse_terms
 
 _MOST_POINTS = 2**62
@@ -50,10 +51,19 @@ class Axis:
         values[positions == self.size - 1] = self.high
         return values
 
-    def series(self, values: Floats) -> pl.Series:
+    @property
+    def ends(self) -> Floats:
+        """The least and the greatest value."""
+        values = np.array([self.low, self.high]) if self.values is None else self.values
+        return np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
+
+    def series(self, values: Floats, blanks: bool = False) -> pl.Series:
+        """With `blanks`, a NaN is a null."""
         if self.labels:
-            return pl.Series(self.name, self.labels).gather(values.astype(np.int64))
-        return pl.Series(self.name, values)
+            return gathered(
+                pl.Series(self.name, self.labels), np.nan_to_num(values, nan=-1).astype(np.int64)
+            )
+        return pl.Series(self.name, values, nan_to_null=blanks)
 
     def thinned(self, most: int) -> "Axis":
         """At most `most` of the values, evenly spread and with both ends."""
@@ -104,6 +114,11 @@ def _range(form: Form, text: str, scales: bool) -> Axis:
     return Axis(form, int(count), low=low, high=high, log=log)
 
 
+def _counted(given: Any) -> Any:
+    """LOW:HIGH or LOW:HIGH:log, with the COUNT that it leaves out."""
+    return re.sub(r"^([^:]+:[^:]+)(:log)?$", r"\1:2\2", given) if isinstance(given, str) else given
+
+
 def _whole_terms(pieces: list[str]) -> list[str]:
     """Join again the terms that hold a comma, such as "2%-10, Net 30"."""
     terms: list[str] = []
@@ -142,14 +157,25 @@ class Grid:
 
     @classmethod
     def of(cls, options: Options) -> "Grid":
-        varied, scaled = by_slot(options.vary), by_slot(options.scale)
+        varied, scaled = by_slot(options.vary, lever_named), by_slot(options.scale, lever_named)
         if both := varied.keys() & scaled.keys():
             raise InputError(f"{varied[both.pop()][0].name} is both varied and scaled. Choose one.")
+        if options.samples or options.break_even:  # only the ends of a range then matter
+            for each in (varied, scaled):
+                each |= {slot: (form, _counted(given)) for slot, (form, given) in each.items()}
         axes = [_axis(form, given, False) for form, given in varied.values()]
         axes += [replace(_axis(form, given, True), scales=True) for form, given in scaled.values()]
-        if not axes:
+        for axis in axes:
+            if (
+                axis.form.name in LEVERS
+                and not axis.scales
+                and not axis.form.accepts(axis.ends).all()
+            ):
+                raise InputError(f"Every value of the axis {axis.name} must be {axis.form.valid}.")
+        if not axes and options.scenarios is None:
             raise InputError(
-                "There is nothing to sweep. Add an axis, such as --vary capacity=50,150,250."
+                "There is nothing to sweep. Add an axis, such as --vary capacity=50,150,250, "
+                "or a table of --scenarios."
             )
         if (size := math.prod(axis.size for axis in axes)) > _MOST_POINTS:
             raise InputError(

@@ -1,48 +1,60 @@
 """What in a sweep is valid, but is unlikely to be what was meant."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lotwise.kernel.model.order_limits import SLACK
+from lotwise.kernel.model.row import DAYS_PER_YEAR
 from lotwise.kernel.tiles.inputs import Inputs
-from lotwise.parameters.feeds import Binding
-from lotwise.parameters.payment_terms import MONTH_END_NOTE, TermCodes, parse_terms
+from lotwise.parameters.feeds import Binding, Feed
+from lotwise.parameters.payment_terms import MONTH_END_NOTE, NO_TERMS, TermCodes, parse_terms
 from lotwise.planning.faults import unlikely_notes, unlikely_values
-from lotwise.sweeps.axes import Grid
-from lotwise.sweeps.points import term_axis
+from lotwise.sweeps.axes import Axis
+from lotwise.sweeps.effects import is_other_kind
 
 _OUTLASTS = "customer_credit_outlasts"
-_SAMPLED = 1024  # values of an axis
+
+
+def greatest(axis: Axis) -> float:
+    """For payment terms, the position of the longest."""
+    if axis.labels:
+        return float(
+            np.argmax([each[0].days if (each := parse_terms(t)) else -1 for t in axis.labels])
+        )
+    return float(axis.ends[1])
 
 
 def doubts_about(
-    grid: Grid, base: Inputs, binding: Binding, terms: TermCodes | None
+    levers: Sequence[Axis], largest: Inputs, terms: TermCodes | None, binding: Binding
 ) -> Counter[str]:
-    """How many of these rows each doubt concerns, at the ends of the axes."""
-    values = {
-        axis.form.slot: axis.thinned(_SAMPLED).at(np.arange(min(axis.size, _SAMPLED)))
-        for axis in grid.axes
-        if not axis.labels
+    """How many of these rows each doubt concerns, with every lever at its greatest."""
+    feeds = {
+        a.form.slot: Feed(a.form) for a in levers if a.form.is_rate and a.form.slot in largest.given
     }
-    with np.errstate(all="ignore"):
-        ends = {slot: each.max() * base.column(slot) for slot, each in values.items()}
-        doubts = Counter(unlikely_values(largest := base.with_values(**ends), binding))
-        if "customer_credit" in values and binding.customer_credit == "cycle":
-            credit = largest.column("supplier_credit")
-            if labels := term_axis(grid):
-                credit = np.full(1, max(parse_terms(text)[0].days for text in labels))
-            elif terms:
-                credit = np.array([each[0].days if each else np.nan for each in terms.options])
-                credit = credit[terms.codes]
-            given = largest.column("customer_credit") * base.forms.years_per_customer_unit
-            got = credit * base.forms.years_per_supplier_unit
-            doubts[_OUTLASTS] = int(np.count_nonzero(given > got * (1 + SLACK)))
+    feeds = {
+        slot: feed
+        for slot, feed in (feeds | dict(binding.feeds)).items()
+        if not is_other_kind(feed.form, largest.forms)
+    }
+    doubts = Counter(unlikely_values(largest, replace(binding, feeds=feeds)))
+    if any(a.form.slot == "customer_credit" for a in levers) and binding.customer_credit == "cycle":
+        got = largest.column("supplier_credit") * largest.forms.years_per_supplier_unit
+        if terms:
+            days = np.array([*(each[0].days if each else np.nan for each in terms.options), 0])
+            got = np.where(
+                terms.codes.astype(np.int64) == NO_TERMS, got, days[terms.codes] / DAYS_PER_YEAR
+            )
+        given = largest.column("customer_credit") * largest.forms.years_per_customer_unit
+        doubts[_OUTLASTS] = int(np.count_nonzero(given > got * (1 + SLACK)))
     return +doubts
 
 
-def doubt_notes(grid: Grid, binding: Binding, doubts: Mapping[str, int | None]) -> list[str]:
+def doubt_notes(
+    levers: Sequence[Axis], binding: Binding, doubts: Mapping[str, int | None]
+) -> list[str]:
     notes = unlikely_notes({name: count for name, count in doubts.items() if name != _OUTLASTS})
     if _OUTLASTS in doubts:
         notes.append(
@@ -50,9 +62,13 @@ def doubt_notes(grid: Grid, binding: Binding, doubts: Mapping[str, int | None]) 
             "rule the extra days cost nothing. If every sale is paid that late, add "
             "--customer-credit invoice."
         )
-    if any(parse_terms(text)[0].month_end for text in term_axis(grid)):
+    if any(each.month_end for axis in levers for text in axis.labels for each in parse_terms(text)):
         notes.append(MONTH_END_NOTE)
-    moves_demand = any(axis.form.slot == "demand" for axis in grid.axes)
+    for axis in levers:
+        if not axis.scales and axis.form.name not in (f.form.name for f in binding.feeds.values()):
+            is_unlikely = axis.form.is_rate and axis.ends[1] > 1 and axis.form.name not in doubts
+            notes += unlikely_notes({axis.form.name: None}) * bool(is_unlikely)
+    moves_demand = any(axis.form.slot == "demand" for axis in levers)
     if moves_demand and binding.form("capacity").name == "capacity_days":
         notes.append(
             "capacity_days is counted in days of demand, so changing the demand resizes the owned "

@@ -1,5 +1,6 @@
 """A sweep over a grid: its rows, and its reduction in independent boxes."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,12 +34,14 @@ from lotwise.parameters.binding import bind
 from lotwise.parameters.constants import by_slot
 from lotwise.parameters.conversion import constant_inputs, constant_terms
 from lotwise.parameters.feeds import Binding
-from lotwise.parameters.forms import form_named
+from lotwise.parameters.forms import LEVERS, form_named
+from lotwise.parameters.payment_terms import TermCodes, parse_terms
 from lotwise.phrases import plain
 from lotwise.planning.faults import describe_fault
 from lotwise.planning.result_columns import as_series, main_columns
 from lotwise.sweeps.axes import Grid
-from lotwise.sweeps.points import FUSED_FROM, axis_values, check_axes, solve_points, term_axis
+from lotwise.sweeps.doubts import doubts_about, greatest
+from lotwise.sweeps.points import FUSED_FROM, check_axes, solve_points, term_axis
 
 ROWS_PER_SPAN = 2**17
 FUSED_BOX = 2**22
@@ -87,6 +90,8 @@ class GridSweep:
                     "--scale multiplies a catalogue's values. "
                     f"Name one, or use --vary {axis.form.name}=..."
                 )
+            if axis.form.name in LEVERS:
+                raise InputError(f"{axis.name} is an axis for a catalogue. Name its file.")
             if slot in constants:
                 raise InputError(f"{axis.name} is both set and varied. Drop one of the two.")
         slots = [form_named(name).slot for name in options.by]
@@ -96,7 +101,7 @@ class GridSweep:
             )
         return cls(
             grid,
-            check_axes(grid, bind(options, axes=axis_values(grid))),
+            check_axes(grid.axes, bind(options, axes={axis.form.name: 1.0 for axis in grid.axes})),
             Grid(tuple(axes[slot] for slot in slots)),
         )
 
@@ -122,6 +127,16 @@ class GridSweep:
         rows = len(next(iter(factors.values())))
         terms = None if term_axis(self.grid) else constant_terms(self.binding, rows)
         return solve_points(constant_inputs(self.binding, rows), factors, self.grid, terms).solved
+
+    def doubts(self) -> Counter[str]:
+        ends = {axis.form.slot: np.array([greatest(axis)]) for axis in self.grid.axes}
+        terms = None if term_axis(self.grid) else constant_terms(self.binding, 1)
+        if labels := term_axis(self.grid):
+            terms = TermCodes(
+                ends.pop("supplier_credit").astype(np.int64), [*map(parse_terms, labels)]
+            )
+        largest = constant_inputs(self.binding, 1).with_values(**ends)
+        return doubts_about(self.grid.axes, largest, terms, self.binding)
 
     def rows(self, span: slice) -> tuple[pl.DataFrame, Folded]:
         """These points' rows, and their overall reduction."""

@@ -1,7 +1,6 @@
 """The running totals of a catalogue's scenarios, and their table."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,32 +8,28 @@ import polars as pl
 
 from lotwise.kernel.loops.exact_sums import add_compensated
 from lotwise.kernel.loops.scenario_totals import COST_CHANGE, INVALID, PRICE_CHANGE, TOTALS
+from lotwise.kernel.tiles.inputs import Floats
+from lotwise.parameters.forms import SHARED_LIMITS
 from lotwise.planning.result_columns import joined
-from lotwise.planning.tally import Tally
-from lotwise.sweeps.scenarios import ScenarioSweep, Subtotal
+from lotwise.sweeps.block_totals import Subtotal
+from lotwise.sweeps.scenario_sets import Scenarios
 from lotwise.sweeps.size_checks import check_memory
 
-_BYTES_PER_RESULT = 280
-_COLUMNS = {
-    "total_annual_cost": pl.Float64,
-    "change_from_today": pl.Float64,
-    "rented_units": pl.Float64,
-    "renting_skus": pl.Int64,
-    "invalid_rows": pl.Int64,
-    "change_in_annual_cost": pl.Float64,
-    "change_in_purchases": pl.Float64,
-}
+_BYTES_PER_RESULT = 320
+_COUNTS = ("renting_skus", "invalid_rows")
+_COLUMNS = ["total_annual_cost", "change_from_today", "rented_units", *_COUNTS]
+_COLUMNS += ["change_in_annual_cost", "change_in_purchases"]
 
 
 class Ledger:
     """Running totals by group and scenario, each with its rounding error."""
 
-    def __init__(self, job: ScenarioSweep) -> None:
-        check_memory(job.grid.size, _BYTES_PER_RESULT, "Use fewer scenarios.")
-        self._groups: dict[tuple[Any, ...], int] = {} if job.by else {(): 0}
-        self._sums = np.zeros((2, 1, len(TOTALS), job.grid.size))
-        self._today = np.zeros((2, 1))
-        self.doubts, self.tally = Counter[str](), Tally()
+    def __init__(self, scenarios: Scenarios, by: pl.Schema) -> None:
+        check_memory(scenarios.size, _BYTES_PER_RESULT, "Use fewer scenarios.")
+        self.scenarios, self._by = scenarios, by
+        self._groups: dict[tuple[Any, ...], int] = {} if by else {(): 0}
+        self._sums = np.zeros((2, 1, len(TOTALS), scenarios.size))
+        self.shared: list[dict[str, Any]] = []  # each scenario's summary of a step across SKUs
 
     def _positions(self, keys: Iterable[tuple[Any, ...]]) -> list[int]:
         positions = [self._groups.setdefault(key, len(self._groups)) for key in keys]
@@ -55,34 +50,50 @@ class Ledger:
         sums = self._sums[:, positions, :, part.scenarios]
         add_compensated(sums[0], sums[1], part.totals)
         self._sums[:, positions, :, part.scenarios] = sums
-        add_compensated(self._today[0], self._today[1], np.array([part.today]))
-        self.doubts += part.doubts
-        self.tally.add(part.tally)
-
-    @property
-    def cost_today(self) -> float:
-        return float(self._today.sum())
 
     @property
     def most_invalid(self) -> int:
         """Invalid rows in the scenario that has most."""
         return int(self._sums[0, :, INVALID].sum(axis=0).max())
 
-    def frame(self, job: ScenarioSweep) -> pl.DataFrame:
-        groups, scenarios = np.zeros(1, np.int64), job.grid.size
-        keys = pl.DataFrame(list(self._groups) if job.by else None, schema=job.by, orient="row")
-        if job.by:
-            named = [pl.nth(at).alias(str(at)) for at in range(keys.width)]
-            ordered = keys.select(named).with_row_index()
+    @property
+    def keys(self) -> list[tuple[Any, ...]]:
+        return list(self._groups)
+
+    def figure(self, name: str) -> Floats:
+        """By group, in the order of `keys`, and by scenario."""
+        if name == "change_from_today":
+            return self.figure(TOTALS[COST_CHANGE]) + self.figure(TOTALS[PRICE_CHANGE])
+        values: Floats = self._sums[:, : len(self._groups), TOTALS.index(name)].sum(axis=0)
+        return values
+
+    def frame(self, scenarios: Scenarios, figures: dict[str, Any]) -> pl.DataFrame:
+        """A row for each group and scenario. Each figure is an array by group and scenario."""
+        groups, count = np.zeros(1, np.int64), scenarios.size
+        keys = pl.DataFrame(self.keys if self._by else None, schema=self._by, orient="row")
+        if self._by:
+            ordered = keys.select(
+                pl.nth(at).alias(str(at)) for at in range(keys.width)
+            ).with_row_index()
             groups = ordered.sort(ordered.columns[1:], nulls_last=True)["index"].to_numpy()
-        totals = self._sums.sum(axis=0)[groups]
-        results = job.grid.series(np.tile(np.arange(scenarios), len(groups)))
-        figures = {name: pl.Series(totals[:, at].ravel()) for at, name in enumerate(TOTALS)}
-        figures["change_from_today"] = figures[TOTALS[COST_CHANGE]] + figures[TOTALS[PRICE_CHANGE]]
-        for name, dtype in _COLUMNS.items():
-            values = figures[name].alias(name).cast(dtype)
-            is_blank = job.today is None and name.startswith("change_")
-            results.append(values.clear(len(values)) if is_blank else values)
+        results = scenarios.series(np.tile(np.arange(count), len(groups)))
+        for name, values in figures.items():
+            cells = np.broadcast_to(values, (len(self._groups), count))[groups].ravel()
+            results.append(pl.Series(name, cells, nan_to_null=True))
         return (
-            joined(keys[np.repeat(groups, scenarios)], results) if job.by else pl.DataFrame(results)
+            joined(keys[np.repeat(groups, count)], results) if self._by else pl.DataFrame(results)
         )
+
+    def totals(self, more: Sequence[str], has_today: bool) -> pl.DataFrame:
+        """`more` are the TOTALS that only some sweeps have."""
+        figures: dict[str, Any] = {name: self.figure(name) for name in (*_COLUMNS, *more)}
+        figures |= {name: figures[name].astype(np.int64) for name in _COUNTS}
+        figures |= {
+            name: np.nan for name in figures if name.startswith("change_") and not has_today
+        }
+        for name in dict.fromkeys(name for summary in self.shared for name in summary):
+            if name not in ("lower_bound", *(form.name for form in SHARED_LIMITS)):
+                figures[name] = np.array(
+                    [summary.get(name, np.nan) for summary in self.shared], float
+                )
+        return self.frame(self.scenarios, figures)

@@ -1,33 +1,34 @@
 """Bind a sweep's axes, and solve points that have been written out as rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lotwise.errors import InputError
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.parameters.feeds import Binding
+from lotwise.parameters.forms import PAYMENT_TERMS, SHARED_LIMITS
 from lotwise.parameters.payment_terms import TermCodes, parse_terms
 from lotwise.planning.alternatives import Alternatives, solve_best
-from lotwise.sweeps.axes import Grid
+from lotwise.sweeps.axes import Axis, Grid
 
 # A fused loop is compiled for each pattern of varied parameters, which pays only on a large job.
 FUSED_FROM = 20_000_000
 
 
-def axis_values(grid: Grid) -> dict[str, float]:
-    """A varied parameter is bound to 1, for its axis to multiply."""
-    return {axis.form.name: 1.0 for axis in grid.axes if not axis.scales}
-
-
-def check_axes(grid: Grid, binding: Binding) -> Binding:
-    for axis in grid.axes:
+def check_axes(axes: Sequence[Axis], binding: Binding) -> Binding:
+    for axis in axes:
         name, feed = axis.form.name, binding.feeds.get(axis.form.slot)
         if name == "selling_price" and binding.interest_on != "price":
             raise InputError("selling_price has no effect unless you add --interest-on price.")
-        if name in ("unit_volume", "current_order_qty"):
-            raise InputError(f"{name} has no effect on a sweep. Drop that axis.")
-        if axis.scales and (feed is None or feed is binding.payment_terms or axis.labels):
+        if name == "current_order_qty" or (name == "unit_volume" and feed is None):
+            raise InputError(f"{name} has no effect on this sweep. Drop that axis.")
+        has_number = feed is not None and feed is not binding.payment_terms
+        if (
+            axis.scales
+            and axis.form not in SHARED_LIMITS
+            and (not has_number or name == PAYMENT_TERMS)
+        ):
             raise InputError(
                 f"The catalogue has no number for {name} to scale. Use --vary {name}=... instead."
             )

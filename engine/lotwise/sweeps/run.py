@@ -2,8 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from itertools import chain
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import polars as pl
 
@@ -11,48 +10,31 @@ from lotwise import __version__
 from lotwise.errors import InputError
 from lotwise.files.columnar.output_folder import Folder
 from lotwise.files.storage import checked_path
-from lotwise.files.table import Table
 from lotwise.files.writing import check_output, output_suffix
 from lotwise.forks import check_polars_usable
 from lotwise.kernel.loops.grid_reduction import CARRY, SUM, Folded
-from lotwise.kernel.tiles.cursor import TILE
 from lotwise.options import Options
-from lotwise.parameters.conversion import constant_inputs, constant_terms
 from lotwise.parameters.payment_terms import parse_terms
 from lotwise.phrases import counted, plain
-from lotwise.pipeline.earlier_plans import within_allocated_space
 from lotwise.pipeline.guards import check_files_distinct, check_resume
 from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
-from lotwise.pipeline.sources import open_catalogue
-from lotwise.pipeline.summary import Summary, remarks
+from lotwise.pipeline.summary import Summary
+from lotwise.planning.across_skus.step import needs_all_skus
 from lotwise.sweeps.axes import Grid
-from lotwise.sweeps.doubts import doubt_notes, doubts_about
+from lotwise.sweeps.doubts import doubt_notes
 from lotwise.sweeps.grid import FUSED_BOX, ROWS_PER_SPAN, GridSweep
-from lotwise.sweeps.ledger import Ledger
+from lotwise.sweeps.outcome import Swept, sweep_settings
 from lotwise.sweeps.points import term_axis
-from lotwise.sweeps.scenarios import BLOCK_ROWS, ScenarioSweep
+from lotwise.sweeps.run_scenarios import has_scenarios, sweep_scenarios
 from lotwise.sweeps.size_checks import check_disk, check_memory
 from lotwise.threads import spans
 
 _BYTES_PER_GROUP = 900
 _FEWEST_BOXES = 4
 _MOST_PART_ROWS = 2**24
-
-
-class Swept(NamedTuple):
-    """`table` is a grid's reduction or a catalogue's totals, and `rows` the points, if kept."""
-
-    table: pl.DataFrame
-    summary: Summary
-    rows: pl.DataFrame | None = None
-
-
-def _settings(grid: Grid, options: Options) -> dict[str, Any]:
-    axes = [[axis.name, axis.described()] for axis in grid.axes]
-    return options.settings() | {"axes": axes, "by": list(options.by)}
 
 
 def _shrinking_spans(boxes: int, runner: Runner) -> Iterator[slice]:
@@ -81,7 +63,7 @@ def _reduce(job: GridSweep, options: Options) -> Folded:
 
 
 def _sink_for(job: GridSweep, options: Options) -> Sink:
-    size, settings = job.grid.size, _settings(job.grid, options)
+    size, settings = job.grid.size, sweep_settings(job.grid, options)
     if options.output is None:
         if options.cluster is not None:
             raise InputError(
@@ -98,7 +80,13 @@ def _sink_for(job: GridSweep, options: Options) -> Sink:
         sink, suffix = cast(Sink, FileSink(path, settings, size)), output_suffix(path)
     else:
         sink, suffix = FolderSink(Folder.at(path, settings, None), options.resume), ".parquet"
-    check_disk(path, size, lambda: job.rows(middle)[0], suffix)
+    check_disk(
+        path,
+        size,
+        lambda: job.rows(middle)[0],
+        suffix,
+        "Drop -o, or add --by, to reduce them instead.",
+    )
     return sink
 
 
@@ -124,9 +112,7 @@ def _sweep_grid(grid: Grid, options: Options, makes_rows: bool) -> Swept:
             "annual_cost leaves out purchases, and so the discounts in these terms. To compare "
             "terms, sweep a catalogue: its change_from_today counts them."
         )
-    terms = None if term_axis(grid) else constant_terms(job.binding, 1)
-    doubts = doubts_about(grid, constant_inputs(job.binding, 1), job.binding, terms)
-    notes += doubt_notes(grid, job.binding, dict.fromkeys(doubts))
+    notes += doubt_notes(grid.axes, job.binding, dict.fromkeys(job.doubts()))
     summary = Summary(
         lotwise_version=__version__,
         rows=job.grid.size,
@@ -138,72 +124,33 @@ def _sweep_grid(grid: Grid, options: Options, makes_rows: bool) -> Swept:
     return Swept(table, summary, rows)
 
 
-def _total_scenarios(job: ScenarioSweep, table: Table, runner: Runner, ledger: Ledger) -> None:
-    blocks = max(runner.task_size // job.grid.size // BLOCK_ROWS, 1)
-    rows = runner.rows_per_task(table.rows, blocks * BLOCK_ROWS)
-    shared, width = runner.shared(job), max(runner.task_size // rows // TILE, 1) * TILE
-    pieces = runner.pieces(table, job.headers or table.headers[:1], rows)
-    calls = ((shared, piece, span) for piece in pieces for span in spans(job.grid.size, width))
-    with progress(table.rows * job.grid.size, "rows") as advance:
-        for part in chain.from_iterable(runner.map(ScenarioSweep.subtotals, calls)):
-            ledger.add(part)
-            advance(part.rows * part.totals.shape[-1])
-
-
-def _sweep_catalogue(grid: Grid, options: Options, source: Any) -> Swept:
-    with open_catalogue(source, options) as table:
-        options = within_allocated_space(table, options)
-        ledger = Ledger(job := ScenarioSweep.of(grid, options, table))
-        with runner_for(options, table) as runner:
-            _total_scenarios(job, table, runner, ledger)
-    binding, (about, notes) = (
-        job.planner.binding,
-        remarks(table, job.today or job.planner, ledger.tally),
-    )
-    notes = list(
-        dict.fromkeys([*notes, *binding.notes, *doubt_notes(grid, binding, ledger.doubts)])
-    )
-    if ledger.most_invalid:
-        notes.append(
-            f"A scenario has up to {counted(ledger.most_invalid, 'invalid row')}, "
-            "which its totals leave out."
-        )
-    if job.today is None:
-        notes.append(
-            "change_from_today is blank: without the axes, a parameter is missing. "
-            "Give today's value with --set."
-        )
-    summary = Summary(
-        lotwise_version=__version__,
-        rows=table.rows,
-        scenarios=job.grid.size,
-        invalid_rows=ledger.most_invalid,
-        total_annual_cost=plain(ledger.cost_today) if job.today else None,
-        **about,
-        warnings=notes,
-    )
-    return Swept(ledger.frame(job), summary)
-
-
 def run_sweep(
     grid: Grid, options: Options, catalogue: Any = None, wants_rows: bool = False
 ) -> Swept:
-    """Only a grid without `by` has rows. Any other result is a table, and is written whole."""
+    """Rows are streamed to the output. Any other result is a table, and is written whole."""
     check_polars_usable()
     check_files_distinct(options)
-    makes_rows = wants_rows and catalogue is None and not options.by
-    check_resume(options, makes_rows)
+    if is_plain := not has_scenarios(options, catalogue):
+        makes_rows = wants_rows and not options.by
+        check_resume(options, makes_rows)
+        if options.join or options.offers is not None or needs_all_skus(options):
+            raise InputError(
+                "--join, --offers and limits across SKUs need a catalogue. Name its file."
+            )
+    else:
+        makes_rows = options.per_sku or (catalogue is None and not options.break_even)
     path = None if makes_rows or options.output is None else checked_path(options.output)
     if path is not None:
-        check_output(path, 0 if catalogue is None else grid.size)
-    if catalogue is None and options.join:
-        raise InputError("--join adds columns to a catalogue. Name its file, or drop --join.")
-    if catalogue is None:
-        swept = _sweep_grid(grid, options, makes_rows)
-    else:
-        swept = _sweep_catalogue(grid, options, catalogue)
+        check_output(
+            path, 0 if catalogue is None or options.samples or options.break_even else grid.size
+        )
+    swept = (
+        _sweep_grid(grid, options, makes_rows)
+        if is_plain
+        else sweep_scenarios(grid, options, catalogue)
+    )
     if path is not None:
-        sink = FileSink(path, _settings(grid, options), swept.table.height)
+        sink = FileSink(path, sweep_settings(grid, options), swept.table.height)
         with sink.opened(swept.table.schema):
             sink.receive(swept.table)
     return swept

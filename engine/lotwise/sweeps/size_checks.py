@@ -43,7 +43,9 @@ def check_memory(rows: int, bytes_per_row: int, cure: str) -> None:
         )
 
 
-def check_disk(path: str, rows: int, sample: Callable[[], pl.DataFrame], suffix: str) -> None:
+def check_disk(
+    path: str, rows: int, sample: Callable[[], pl.DataFrame], suffix: str, cure: str
+) -> None:
     """Where it might not fit, measure the size of a row on a sample."""
     if is_remote(path):
         return
@@ -59,6 +61,5 @@ def check_disk(path: str, rows: int, sample: Callable[[], pl.DataFrame], suffix:
         needed = os.path.getsize(trial) / frame.height * rows
     if needed > free:
         raise InputError(
-            f"{rows:,} rows need about {_size(needed)} on disk, and {_size(free)} is free. "
-            "Drop -o, or add --by, to reduce them instead."
+            f"{rows:,} rows need about {_size(needed)} on disk, and {_size(free)} is free. {cure}"
         )

@@ -18,6 +18,7 @@ from lotwise.kernel.tiles.cursor import STEP, new_code_tile, new_tile, open_rows
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, allocate
 from lotwise.kernel.tiles.solve_tile import Answers, Source, answer_tile
 
+OWN_CREDIT = -1.0  # as the credit of a way to pay, any negative number means the row's own
 _PRICE, _CREDIT = SLOTS.index("unit_cost"), SLOTS.index("supplier_credit")
 
 
@@ -52,6 +53,7 @@ def payment_loop(
         count, code = min(STEP, rows - start), codes[start:]
         seek(cursor, tiles, addresses, start, count)
         listed, demand = floats_at(cursor[_PRICE]), floats_at(cursor[0])
+        own = floats_at(cursor[_CREDIT])
         cursor[_PRICE], cursor[_CREDIT] = address_of(price), address_of(credit)
         most = 1
         for i in range(count):
@@ -62,7 +64,10 @@ def payment_loop(
                 # A row with fewer ways repeats its last, which then does not compete.
                 wanted, end = starts[code[i]] + turn, starts[code[i] + np.uint32(1)]
                 at = np.uint64(min(wanted, end - 1))
-                credit[i], price[i] = ways[at, 0], listed[i] * ways[at, 1]
+                credit[i], price[i] = (
+                    select(ways[at, 0] < 0, own[i], ways[at, 0]),
+                    listed[i] * ways[at, 1],
+                )
                 way[i] = select(wanted < end, float(at), math.nan)
             answer_tile(Source(cursor, None, None, 0), count, forms, limited, trial)
             for i in range(count):
@@ -90,7 +95,7 @@ def payment_loop(
             paid[i] = np.int32(winner[i])
         for i in range(count):
             at = np.uint64(np.int32(winner[i]))
-            days[i], net[i] = ways[at, 0], listed[i] * ways[at, 1]
+            days[i], net[i] = select(ways[at, 0] < 0, own[i], ways[at, 0]), listed[i] * ways[at, 1]
             bought[i] = demand[i] * forms.periods_per_year * net[i]
 
 

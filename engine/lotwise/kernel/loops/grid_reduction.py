@@ -178,7 +178,7 @@ def fold_grid(
     folded, local = _for_groups(groups)
     lines = lines.with_values(**dict.fromkeys(inner, 1.0))
     width = len(next(iter(inner.values())))
-    factors = packed_factors(inner)
+    factors = packed_factors(inner, {})
     grid_loop(
         *lines.packed(), lines.limited, factors, width, local, points, folded.reals, folded.counts
     )

@@ -9,8 +9,6 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Any
 
-import polars as pl
-
 from lotwise.kernel.loops.exact_sums import exact_sum, rounded
 from lotwise.kernel.loops.order_detail import detail_rows
 from lotwise.kernel.model.row import LIMIT_SLOTS, OK
@@ -18,6 +16,7 @@ from lotwise.options import Options
 from lotwise.planning.across_skus.bidders import Allotment, Allotments, Bidders
 from lotwise.planning.across_skus.shards import Shards, ask, each_alike, each_with
 from lotwise.planning.across_skus.shared_space import Decision, divide_space, share_space
+from lotwise.planning.candidates import Skus, candidates
 from lotwise.planning.planner import Planner
 
 
@@ -45,8 +44,8 @@ def needs_all_skus(options: Options) -> bool:
     return options.space is not None
 
 
-def shard_of(planner: Planner, frame: pl.DataFrame) -> Shard:
-    found = planner.candidates(frame)
+def shard_of(planner: Planner, skus: Skus) -> Shard:
+    found = candidates(skus, planner.offers, planner.options)
     competing, today = found.competing, found.today
     if today is None:
         return Shard(Bidders.of(competing))
@@ -88,9 +87,9 @@ def decide(shards: Shards, planner: Planner) -> Decision:
     return Decision(each_with(plan, Allotments, current, eoq, unlimited), summary, decision.curve)
 
 
-def empty_allotments(planner: Planner, frame: pl.DataFrame) -> Allotments | None:
-    """For a frame with no rows, whose plan gives the output's schema."""
+def empty_allotments(planner: Planner, skus: Skus) -> Allotments | None:
+    """For a batch of no SKUs, whose plan gives the output's schema."""
     if not needs_all_skus(planner.options):
         return None
-    nothing = shard_of(planner, frame).bidders.allotment(0.0, planner.options.rent)
+    nothing = shard_of(planner, skus).bidders.allotment(0.0, planner.options.rent)
     return Allotments(nothing, nothing, nothing, nothing)

@@ -1,5 +1,6 @@
 """Matplotlib set-up that every chart shares."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterable
@@ -71,3 +72,13 @@ def save(figure: Any, path: str) -> None:
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(temporary, format=os.path.splitext(path)[1][1:].lower(), dpi=130)
+
+
+def inline_svg(figure: Any) -> str:
+    drawing = io.StringIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(
+            drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+    return drawing.getvalue()[drawing.getvalue().index("<svg") :]

@@ -7,65 +7,31 @@ import polars as pl
 
 from lotwise.errors import InputError, optional
 from lotwise.kernel.model.row import REGIMES
-from lotwise.parameters.forms import FORMS
 from lotwise.phrases import number
 from lotwise.reports.charts.canvas import (
-    BLUE,
     GREY,
-    ORANGE,
     literal,
     new_figure,
     plain_ticks,
     regime_legend,
     set_title,
 )
+from lotwise.reports.charts.chart_words import (
+    LINE_COLOURS,
+    axis_words,
+    measure_of,
+    positions_in,
+    too_many_axes,
+)
+from lotwise.reports.charts.scenario_chart import bars, scenario_figure
 from lotwise.reports.wording import REGIME_COLOURS
 
 MOST_VALUES = 300  # per axis; more would not show
 _MOST_LINES = 8
-_LINE_COLOURS = (BLUE, "#D55E00", "#009E73", "#CC79A7", ORANGE, "#56B4E9", "#000000", "#999999")
-_VALUE_WORDS = {
-    "annual_cost": "Cost (currency a year)",
-    "order_qty": "Order quantity (units)",
-    "total_annual_cost": "Total cost (currency a year)",
-    "change_from_today": "Change from today (currency a year)",
-    "rented_units": "In rented space (units)",
-}
-_UNITS = {
-    "_scale": "times today's",
-    "_rate": "a year",
-    "_days": "days",
-    "_years": "years",
-    "holding_cost": "currency a unit a year",
-    "order_cost": "currency an order",
-    "unit_cost": "currency a unit",
-    "price": "currency a unit",
-    "monthly_demand": "units a month",
-    "weekly_demand": "units a week",
-    "daily_demand": "units a day",
-    "demand": "units a year",
-    "capacity": "units",
-    "_qty": "units",
-    "_size": "units",
-}
-
-
-def _axis_words(name: str) -> str:
-    if name.removesuffix("_scale") not in FORMS:
-        return literal(name)
-    ending = next((ending for ending in _UNITS if name.endswith(ending)), None)
-    words = (
-        name.removesuffix("_scale")
-        .removesuffix("_days")
-        .removesuffix("_years")
-        .replace("_", " ")
-        .capitalize()
-    )
-    return f"{words} ({_UNITS[ending]})" if ending else words
 
 
 def _thinned(frame: pl.DataFrame, axis: str) -> pl.DataFrame:
-    values = frame[axis].unique().sort()
+    values = frame[axis].unique(maintain_order=True)
     if len(values) <= MOST_VALUES:
         return frame
     kept = values.gather(np.linspace(0, len(values) - 1, MOST_VALUES).round().astype(np.int64))
@@ -74,10 +40,14 @@ def _thinned(frame: pl.DataFrame, axis: str) -> pl.DataFrame:
 
 def _place(panel: Any, side: str, cells: pl.Series, spaced: bool) -> tuple[Any, Any]:
     """Label one side of a panel. Return where its distinct values go, and each row's value."""
-    values = cells.unique().sort(nulls_last=False)
-    which = values.search_sorted(cells).to_numpy()
-    panel.set(**{f"{side}label": _axis_words(cells.name)})
-    if spaced and values.dtype.is_float() and values.is_finite().all() and not values.null_count():
+    values = cells.unique(maintain_order=True)
+    spaced = (
+        spaced and values.dtype.is_float() and values.is_finite().all() and not values.null_count()
+    )
+    values = values.sort() if spaced else values
+    which = positions_in(values, cells)
+    panel.set(**{f"{side}label": axis_words(cells.name)})
+    if spaced:
         at = values.to_numpy()
         if len(at) > 3 and at[0] > 0 and at[-1] > 20 * at[0] and at[len(at) // 2] < 0.3 * at[-1]:
             panel.set(**{f"{side}scale": "log"})
@@ -107,27 +77,18 @@ def _regimes(frame: pl.DataFrame) -> Any:
     return np.where(np.isnan(shares[:, 0]), np.nan, shares.argmax(axis=1))
 
 
-def _measure(frame: pl.DataFrame, value: str) -> tuple[Any, str]:
-    if value in frame.columns:
-        return frame[value].cast(pl.Float64).to_numpy(), _VALUE_WORDS[value]
-    words = _VALUE_WORDS[value]
-    return frame[f"{value}_mean"].to_numpy(), words if frame[
-        "count"
-    ].max() == 1 else f"Mean {words[0].lower()}{words[1:]}"
-
-
 def _present(regimes: Any) -> list[str]:
     return [REGIMES[int(code)] for code in np.unique(regimes[~np.isnan(regimes)])]
 
 
 def _lines(frame: pl.DataFrame, axis: str, values: list[str], group: str | None) -> Any:
     figure, panels = new_figure(len(values), (11, 4.6))
-    frame = frame.sort(axis)
+    frame = frame.sort(axis, maintain_order=True) if frame[axis].is_finite().all() else frame
     regimes = _regimes(frame)
     for panel, value in zip(panels, values, strict=True):
         (at, which), (y, words) = (
             _place(panel, "x", frame[axis], spaced=True),
-            _measure(frame, value),
+            measure_of(frame, value),
         )
         panel.set(ylabel=words)
         panel.grid(axis="y", linewidth=0.4)
@@ -135,10 +96,10 @@ def _lines(frame: pl.DataFrame, axis: str, values: list[str], group: str | None)
             panel.plot(
                 at[which], y, color=GREY, marker="o" if regimes is None and len(y) < 40 else ""
             )
-        for line, name in enumerate(frame[group].unique().sort() if group else ()):
+        for line, name in enumerate(frame[group].unique(maintain_order=True) if group else ()):
             rows = frame[str(group)].eq_missing(name).to_numpy()
             style = {
-                "color": _LINE_COLOURS[line],
+                "color": LINE_COLOURS[line],
                 "marker": "osD^v<>p"[line] if rows.sum() < 40 else "",
             }
             panel.plot(
@@ -182,7 +143,7 @@ def _maps(frame: pl.DataFrame, axes: list[str], values: list[str]) -> Any:
     figure, panels = new_figure(2, (11, 5))
     regimes = _regimes(frame)
     for panel, value in zip(panels, values if regimes is None else values[:1], strict=False):
-        measure, words = _measure(frame, value)
+        measure, words = measure_of(frame, value)
         plain_ticks(
             figure.colorbar(_map(panel, frame, axes, measure, cmap="viridis"), ax=panel).ax.yaxis
         )
@@ -202,40 +163,38 @@ def _maps(frame: pl.DataFrame, axes: list[str], values: list[str]) -> Any:
     return figure
 
 
-def too_many_axes(names: list[str]) -> InputError:
-    return InputError(
-        f"A chart shows one or two axes, and this sweep has {', '.join(names)}. "
-        "Reduce it with --by."
-    )
-
-
 def sweep_figure(frame: pl.DataFrame, value: str) -> Any:
-    first = next(
-        (name for name in frame.columns if name in ("cycle_years", "count", "total_annual_cost")),
-        None,
-    )
-    if first is None or not frame.height or frame.columns[0] == first:
+    firsts = ("cycle_years", "count", "total_annual_cost", "break_even")
+    first = next((name for name in frame.columns if name in firsts), None)
+    if first is None or not frame.height or (frame.columns[0] == first != "break_even"):
         raise InputError(
             "There is nothing to draw. Give a sweep's rows, or its summary by one or two axes."
         )
     keys = frame.columns[: frame.columns.index(first)]
+    values = [value, "order_qty" if value == "annual_cost" else "annual_cost"]
+    if "change_from_today" in frame.columns:
+        cost = "annual_cost" if first == "cycle_years" else first
+        second = next(n for n in ("space_price", "rented_units", "order_qty") if n in frame.columns)
+        values = ["change_from_today" if frame["change_from_today"].count() else cost, second]
+    if figure := scenario_figure(frame, keys, first if first == "break_even" else values[0]):
+        return figure
     axes = [name for name in keys if frame[name].n_unique() > 1] or keys[-1:]
     if len(axes) > 2:
         raise too_many_axes(axes)
-    values = [value, "order_qty" if value == "annual_cost" else "annual_cost"]
-    if first == "total_annual_cost":
-        values = [
-            "change_from_today" if frame["change_from_today"].count() else first,
-            "rented_units",
-        ]
     for axis in axes:
         frame = _thinned(frame, axis)
+    numeric = [axis for axis in axes if frame[axis].dtype.is_float()]
+    group = axes[0] if len(axes) == 2 else None
+    few = group is None or frame[group].n_unique() <= _MOST_LINES
+    if not numeric and few:
+        return bars(frame, axes[-1], values, group)
     if len(axes) == 1:
         return _lines(frame, axes[0], values, None)
+    named = [axis for axis in axes if axis not in numeric]
     if (
-        not frame[axes[0]].dtype.is_float()
-        and first == "total_annual_cost"
-        and frame[axes[0]].n_unique() <= _MOST_LINES
+        first == "total_annual_cost"
+        and len(named) == 1
+        and frame[named[0]].n_unique() <= _MOST_LINES
     ):
-        return _lines(frame, axes[1], values, axes[0])
-    return _maps(frame, axes if frame[axes[0]].dtype.is_float() else axes[::-1], values)
+        return _lines(frame, numeric[0], values, named[0])
+    return _maps(frame, axes if axes[0] in numeric else axes[::-1], values)
