@@ -110,7 +110,7 @@ def test_kinds_of_scenario(race):
         ),
         "optimize": partial(lotwise.optimize, pl.concat([with_terms] * 10, rechunk=True)),
     }
-    seconds = race(jobs, rounds=2)
+    seconds = race(jobs, rounds=1, repeats=3)
     for name, most in (("a table", 1.3), ("a table with a `where`", 1.6)):
         words = f"1M generated SKUs in 1,000 scenarios: time from {name} ÷ time from a grid"
         race.figure("sweeps", words, seconds[name] / seconds["grid"], at_most=most)

@@ -185,3 +185,24 @@ def shared_by_knapsack(alternatives, packs):
             if used + n <= packs:
                 least[used + n] = min(least.get(used + n, math.inf), total + cost)
     return min(least.values())
+
+
+def cost_with_standing_stock(sku, qty, standing, **options):
+    """By following the whole stock, safety and cycle together, through one cycle."""
+    D, W, T = sku["demand"], sku.get("capacity", math.inf), qty / sku["demand"]
+
+    def holding(t):
+        stock = standing + D * (T - t)
+        return sku["holding_cost"] * min(stock, W) + sku.get("rented_holding_cost", 0) * max(
+            stock - W, 0
+        )
+
+    ordering, _, _, charged, earned = cash_flow_parts(sku, qty, **options)
+    financed = sku.get("unit_cost", 0) * sku.get("interest_charged_rate", 0) * standing
+    return (
+        ordering
+        + _integral(holding, 0, T, [T - (W - standing) / D]) / T
+        + charged
+        - earned
+        + financed
+    )

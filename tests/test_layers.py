@@ -8,7 +8,8 @@ from tests.support import ROOT
 
 # Each may import only from those after it.
 LAYERS = [
-    *("__main__", "cli", "plots", "api", "reports", "sweeps", "pipeline", "planning", "parameters"),
+    *("__main__", "cli", "plots", "api", "reports", "sweeps", "history"),
+    *("pipeline", "planning", "parameters"),
     *("files", "notation", "kernel.loops", "kernel.tiles", "kernel.model", "kernel.compiler"),
     *("kernel", "threads", "options", "forks", "phrases", "errors"),
 ]

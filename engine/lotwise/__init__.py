@@ -12,15 +12,16 @@ from lotwise.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from lotwise import plots, reference
+    from lotwise.api.demand import demand
     from lotwise.api.optimize import optimize, optimize_file
     from lotwise.api.solve import solve
     from lotwise.api.sweep import sweep
 
 __version__ = "1.1.0.dev0"
 __all__ = ["InputError", "InputWarning", "plots", "reference"]
-__all__ += ["optimize", "optimize_file", "solve", "sweep"]
+__all__ += ["demand", "optimize", "optimize_file", "solve", "sweep"]
 
-_MODULES = {"optimize": "optimize", "optimize_file": "optimize", "solve": "solve", "sweep": "sweep"}
+_MODULES = {name: name.removesuffix("_file") for name in __all__[4:]}
 
 if not TYPE_CHECKING:  # so that type checkers still report a misspelt name
 

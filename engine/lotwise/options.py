@@ -14,7 +14,7 @@ from lotwise.errors import InputError
 from lotwise.phrases import plain
 
 _ALL = ("optimize", "sweep", "explain")
-_RUNS = ("optimize", "sweep")
+_RUNS, _READS = ("optimize", "sweep"), (*_ALL, "demand")
 _OPTIMIZE, _SWEEP = ("optimize",), ("sweep",)
 # With any of these, a sweep of one SKU is a set of scenarios, and not a grid.
 SCENARIO_OPTIONS = (
@@ -25,9 +25,10 @@ SCENARIO_OPTIONS = (
     "samples",
     "break_even",
     "hold_orders",
+    "reorder",
 )
 _NEEDS = {"join_on": "join", "offers_key": "offers", "offers_where": "offers"}
-_NEEDS |= {"seed": "samples"}
+_NEEDS |= {"seed": "samples", "demand_model": "reorder"}
 # Pairs of options that exclude each other.
 _CLASHES = [("samples", "one_at_a_time"), ("samples", "break_even"), ("samples", "scenarios")]
 _CLASHES += [("one_at_a_time", "break_even"), ("one_at_a_time", "scenarios")]
@@ -57,6 +58,10 @@ def _option(*about: Any, default: Any = None, **more: Any) -> Any:
 
 def _sweep_option(*about: Any, **more: Any) -> Any:
     return _option(*about, _SWEEP, **more)
+
+
+def _demand_option(*about: Any, **more: Any) -> Any:
+    return _option(*about, ("demand",), **more)
 
 
 def _run_option(*about: Any, **more: Any) -> Any:
@@ -89,9 +94,11 @@ class Options:
     offers_only: bool = _option(bool, "", "a SKU with offers never keeps its own terms")
     offers_key: str | None = _option(str, "HEADER", "the offers' key, if it differs")
     offers_where: Any = _option(str, "EXPRESSION", "the offers to consider")
-    key: str | None = _option(str, "HEADER", "the column that names the SKUs")
+    key: str | None = _option(str, "HEADER", "the column that names the SKUs", _READS)
     space: float | None = _option(float, "V", "the volume of a warehouse that all share")
     rent: bool = _option(bool, "", "make --space a hard limit", name="no_rent", default=True)
+    reorder: bool = _option(bool, "", "add safety stock, reorder points and what to order now")
+    demand_model: str | None = _option(str, ("gamma", "normal"), "for --reorder (default: gamma)")
     detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
     sensitivities: bool = _option(bool, "", "add derivatives and elasticities", _OPTIMIZE)
     on_invalid: str = _option(
@@ -114,21 +121,36 @@ class Options:
     seed: int | None = _sweep_option(int, "S", "picks the samples (default: 0)")
     break_even: str | None = _sweep_option(str, "NAME", "where on this axis nothing changes")
     hold_orders: bool = _sweep_option(bool, "", "price today's orders in each scenario")
-    sheet: str | None = _option(str, "NAME", "the sheet of a workbook")
-    encoding: str | None = _option(str, "NAME", "the encoding of a text file, such as cp1250")
-    decimal: str | None = _option(str, ("point", "comma"), "the decimal mark, if it is in doubt")
-    keep_sku: Sequence[str] = _option(list, "NAME", "a SKU that is named like a total or a note")
+    date: str | None = _demand_option(str, "HEADER", "the column of dates")
+    quantity: str | None = _demand_option(str, "HEADER", "the column of units sold")
+    period: str | None = _demand_option(
+        str, ("day", "week", "month"), "what to add the sales up by"
+    )
+    start: Any = _demand_option(str, "DATE", "the first day that the history covers")
+    end: Any = _demand_option(str, "DATE", "the last day that the history covers")
+    from_first_sale: bool = _demand_option(bool, "", "count each SKU from its first sale")
+    date_order: str | None = _demand_option(str, ("day-first", "month-first"), "how to read 1/2/25")
+    sheet: str | None = _option(str, "NAME", "the sheet of a workbook", _READS)
+    encoding: str | None = _option(
+        str, "NAME", "the encoding of a text file, such as cp1250", _READS
+    )
+    decimal: str | None = _option(
+        str, ("point", "comma"), "the decimal mark, if it is in doubt", _READS
+    )
+    keep_sku: Sequence[str] = _option(
+        list, "NAME", "a SKU that is named like a total or a note", _READS
+    )
     no_header: bool = _option(
-        bool, "", "the first row is data; columns are column_1, column_2, ..."
+        bool, "", "the first row is data; columns are column_1, column_2, ...", _READS
     )
     config: str | None = _run_option(
-        str, "FILE.toml", "read options from a file; flags win over it", file="input"
+        str, "FILE.toml", "read options from a file; flags win over it", _READS, file="input"
     )
     output: Any = _run_option(
         str,
         "FILE",
         ".parquet, .arrow, .csv or .xlsx; for --cluster, a folder",
-        _RUNS,
+        (*_RUNS, "demand"),
         file="output",
     )
     report: str | None = _run_option(str, "FILE.html", "a one-page report", _RUNS, file="output")

@@ -34,6 +34,8 @@ def explain(
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
+    reorder: bool = False,
+    demand_model: Literal["gamma", "normal"] | None = None,
     **constants: float | str,
 ) -> Any:
     """The cost curve and the stock over a cycle, for given parameters or one SKU of a catalogue."""

@@ -17,6 +17,7 @@ ONLY_FILES = {"output", "sheet", "encoding", "keep_sku", "no_header", "cluster",
         (lotwise.optimize, "optimize", ONLY_FILES),
         (lotwise.optimize_file, "optimize", set()),
         (lotwise.sweep, "sweep", set()),
+        (lotwise.demand, "demand", set()),
         (
             lotwise.plots.explain,
             "explain",

@@ -41,8 +41,15 @@ OFFERS = pl.DataFrame(
             "join": pl.DataFrame({"sku": range(300_000), "cases": 2}),
             "columns": {"pack_size": "cases * 6", "unit_cost": pl.col("unit_cost") * 2},
         },
+        {
+            "reorder": True,
+            "lead_time_days": 9,
+            "service_level": 0.9,
+            "demand_sd": 99,
+            "on_hand": 50,
+        },
     ],
-    ids=["plain", "offers", "shared", "shared in packs", "expressions and a join"],
+    ids=["plain", "offers", "shared", "shared in packs", "expressions and a join", "reorder"],
 )
 def test_a_catalogue_gives_identical_rows(client, catalogue, options):
     alone = lotwise.optimize_file(catalogue, "alone.parquet", **options)

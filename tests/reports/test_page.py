@@ -124,3 +124,20 @@ def test_a_sweep_has_its_table_and_its_chart(report, flags_given):
     assert (figure if isinstance(figure, str) else f"{figure:,.2f}") in page.locator(
         "#results"
     ).inner_text()
+
+
+def test_what_to_order_now_is_listed_by_supplier(report):
+    stock = {
+        "sku": [MARKUP, "b", "c", "d"],
+        "supplier": ["S", MARKUP, "S", "S"],
+        "on_hand": [0, 0, -150, 999],
+    }
+    pl.DataFrame(stock).write_csv("in.csv")
+    page, summary = report(
+        "in.csv",
+        "--reorder",
+        flags(EOQ | {"D": 1200, "c": 2, "lead_time_days": 30, "safety_stock": 9}),
+    )
+    assert list(map(shown, page.locator("#due .group td:last-child").all())) == [1200, 400]
+    assert shown(page.locator("#order_now_value")) == summary["order_now_value"] == 1600
+    assert sum(map(shown, page.locator(".component").all())) == summary["total_annual_cost"]

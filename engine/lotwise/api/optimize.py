@@ -39,6 +39,8 @@ def optimize(
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
+    reorder: bool = False,
+    demand_model: Literal["gamma", "normal"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     threads: int | None = None,
     **constants: float | str,
@@ -65,6 +67,8 @@ def optimize(
         offers_where: An expression that picks the offers to consider.
         space: The volume of one owned warehouse that all SKUs share.
         rent: False makes `space` a hard limit.
+        reorder: Add safety stock, the reorder point and, with `on_hand`, what to order now.
+        demand_model: The distribution of demand over the lead time; "gamma" by default.
         decimal: The decimal mark of numbers stored as text, where they do not show it.
         threads: How many cores to use; all by default.
         constants: Parameters that hold for every row, such as `order_cost=25`.
@@ -114,6 +118,8 @@ def optimize_file(
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
+    reorder: bool = False,
+    demand_model: Literal["gamma", "normal"] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     keep_sku: Sequence[str] = (),

@@ -11,10 +11,10 @@ import polars as pl
 from lotwise.errors import InputError, InputWarning
 from lotwise.options import Options, require_choice
 from lotwise.parameters.forms import RESULTS
+from lotwise.pipeline.size_checks import check_memory
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.run import run_sweep
 from lotwise.sweeps.run_scenarios import has_scenarios
-from lotwise.sweeps.size_checks import check_memory
 
 
 class GridArrays(NamedTuple):
@@ -75,6 +75,8 @@ def sweep(
     offers_where: str | pl.Expr | None = None,
     space: float | None = None,
     rent: bool = True,
+    reorder: bool = False,
+    demand_model: Literal["gamma", "normal"] | None = None,
     columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),

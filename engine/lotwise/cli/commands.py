@@ -14,6 +14,7 @@ from typing import Any, cast
 from lotwise.errors import InputError
 from lotwise.files.replacing import replacing
 from lotwise.files.storage import checked_path
+from lotwise.history.steady_demand import run_demand
 from lotwise.options import Options
 from lotwise.phrases import counted, plain
 from lotwise.pipeline.catalogue import Outcome, run_catalogue
@@ -26,7 +27,7 @@ from lotwise.reports.charts.sweep_chart import MOST_VALUES, sweep_figure
 from lotwise.reports.explanation import explanation_lines
 from lotwise.reports.page import check_report, report_html, sweep_html
 from lotwise.reports.sweep_text import sweep_lines
-from lotwise.reports.terminal import preview_lines, summary_lines
+from lotwise.reports.terminal import demand_lines, preview_lines, summary_lines
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.outcome import Swept
 from lotwise.sweeps.run import run_sweep
@@ -120,6 +121,18 @@ def explain(flags: Namespace, options: Options) -> int:
     data = totals | results | {"warnings": explained.notes}
     _show(flags, options, explained.notes, lambda: data, lambda: explanation_lines(explained))
     return DONE
+
+
+def demand(flags: Namespace, options: Options) -> int:
+    result, summary = run_demand(flags.input, options)
+    _show(
+        flags,
+        options,
+        summary.warnings,
+        lambda: summary,
+        lambda: demand_lines(result, summary, bool(options.output)),
+    )
+    return SOME_INVALID if summary.invalid_rows else DONE
 
 
 def generate(flags: Namespace, _options: Options) -> int:

@@ -104,7 +104,7 @@ def _constant(name: str, value: Any) -> Any:
     if not isinstance(value, str) or form.name == PAYMENT_TERMS:
         return value
     if (number := typed_number(form, value)) is None:
-        example = "0.2 or 20%" if form.is_rate else "1250.5"
+        example = "0.2 or 20%" if form.may_be_percent else "1250.5"
         raise InputError(f"Cannot read {name}={value!r}. Write a plain number, such as {example}.")
     return number
 
@@ -143,7 +143,7 @@ def options_from(flags: Namespace) -> Options:
         log.warning(
             "%s does not use these keys of %s: %s.", flags.command, flags.config, ", ".join(unused)
         )
-    _without_ignored(config, flags.ignore or [])
+    _without_ignored(config, ignored := options.get("ignore") or [])
     pairs = {key: _pairs(key, options[key] or []) for key in options if _BY_KEY[key].kind is dict}
     for key, given in pairs.items():
         beaten = _slots(given)
@@ -157,9 +157,9 @@ def options_from(flags: Namespace) -> Options:
         options[key] = {
             name: v for name, v in config.get(key, {}).items() if _slot(name) not in beaten
         } | given
-    for key in ("set", "fill"):
+    for key in pairs.keys() & {"set", "fill"}:
         options[key] = {name: _constant(name, value) for name, value in options[key].items()}
-    options["ignore"] = [*config.get("ignore", []), *(flags.ignore or [])]
+    options["ignore"] = [*config.get("ignore", []), *ignored]
     options = config | {key: value for key, value in options.items() if value is not None}
     arguments = {}
     for name, flag in FLAGS.items():

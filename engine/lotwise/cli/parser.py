@@ -32,6 +32,11 @@ _COMMANDS = {
         "a catalogue; without one, give the parameters with --set",
         "catalogue.csv --sku SYN-000007 --plot why.png",
     ),
+    "demand": (
+        "turn a history of sales into each SKU's demand and its spread",
+        "a line for each sale, or a column for each month or week, in any input format",
+        "sales.csv --period month -o demand.csv",
+    ),
     "generate": ("write a synthetic catalogue", "", "--rows 500 -o catalogue.csv"),
 }
 
@@ -83,12 +88,16 @@ def build_parser() -> argparse.ArgumentParser:
             help=job,
             usage=f"lotwise {name} {'[INPUT] ' * bool(source)}[options]",
             description=f"{job[0].upper()}{job[1:]}. For example:\n\n  lotwise {name} {example}",
-            epilog=textwrap.fill(_PARAMETERS, 78) if source else None,
+            epilog=textwrap.fill(_EXIT_CODES if name == "demand" else _PARAMETERS, 78)
+            if source
+            else None,
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
         if source:
-            command.add_argument("input", nargs=None if name == "optimize" else "?", help=source)
+            command.add_argument(
+                "input", nargs=None if name in ("optimize", "demand") else "?", help=source
+            )
             command.add_argument("--json", action="store_true", help="print only JSON")
         for option, flag in FLAGS.items():
             if name in flag.commands:

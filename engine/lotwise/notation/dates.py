@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -80,3 +80,10 @@ def strptime_pattern(text: str, order: str) -> str:
     _, one, _, other, year = re.split(r"(\D+)", text.strip())[:5]
     first, second = ("%d", "%m") if order == ORDERS[0] else ("%m", "%d")
     return f"{first}{one}{second}{other}{'%Y' if len(year) > 2 else '%y'}"
+
+
+def read_day(text: str, order: str) -> Dated | None:
+    """`read_date`, where a date is expected. Five digits are then a spreadsheet's serial."""
+    if serial := re.fullmatch(r"\s*([3-6]\d{4})(?:\.\d+)?\s*", text):
+        return Dated(date(1899, 12, 30) + timedelta(int(serial[1])), "day")
+    return read_date(text, order)

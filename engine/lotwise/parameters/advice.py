@@ -25,6 +25,10 @@ _MEANINGS = {
     "max_order_qty": "the largest order allowed, in units",
     "pack_size": "the units that an order must be a multiple of",
     "max_cycle_days": "the most days that an order may last",
+    "lead_time_days": "the days from ordering to delivery",
+    "demand_sd": "the standard deviation of a whole year's demand",
+    "on_hand": "the units in stock now",
+    "on_order": "the units ordered and not yet delivered",
     "current_order_qty": "what you order today, in units",
 }
 _PER_PACK = re.compile(r"(?i)(?:per|/)[\s_]*(case|box|pack|carton|ctn|pallet)")

@@ -124,6 +124,10 @@ def _needs(feeds: Mapping[str, Feed], options: Options, rents: bool) -> dict[str
         limit = feeds["capacity"].constant
         if not (isinstance(limit, float) and limit == float("inf")):
             needs["rented_holding_cost"] = ", which a capacity needs"
+    if options.reorder:
+        needs["lead_time"] = ", which --reorder needs"
+    if "service_level" in feeds:
+        needs["demand_sd"] = ", which a service level needs"
     if on_price:
         needs["selling_price"] = ", which interest on the price needs"
     return needs
@@ -140,8 +144,13 @@ def _symbol_notes(found: Mapping[str, Feed]) -> list[str]:
     ]
 
 
+def is_read(form: Form, options: Options) -> bool:
+    return not form.feature or options.is_given(form.feature)
+
+
 def _unread_slots(options: Options) -> set[str]:
-    unread = {form.slot for form in FORMS.values() if form.feature}
+    unread = {form.slot for form in FORMS.values() if not is_read(form, options)}
+    unread |= {"min_annual_qty"}  # which only offers have
     unread |= {"selling_price"} if options.interest_on != "price" else set()
     if options.space is None:
         return unread | {"unit_volume"}
@@ -155,6 +164,11 @@ def _check_features(given: Mapping[str, Feed], unread: Collection[str]) -> None:
                 f"{feed.form.name} has no effect here: it belongs to --{feed.form.feature}. "
                 "Add that, or drop it."
             )
+
+
+def _how_to_drop(feed: Feed, found: Collection[str]) -> str:
+    is_found = feed.form.slot in found and feed.header
+    return f"say {ignore_flag(feed.headers[0])}" if is_found else f"drop {feed.form.name}"
 
 
 def bind(
@@ -191,18 +205,22 @@ def bind(
     fills = {name: v for name, v in options.fill.items() if form_named(name).slot not in unread}
     feeds = _with_fills(feeds, fills)
     if shared and (own := feeds.get("capacity")):
-        drop = (
-            ignore_flag(own.header)
-            if "capacity" in found and own.header
-            else f"drop {own.form.name}"
-        )
+        drop = _how_to_drop(own, found)
         raise InputError(
             f"--space shares one warehouse, but {own.form.name} gives each SKU its own. "
             f"Either drop --space, or {drop}."
         )
+    if {"service_level", "safety_stock"} <= feeds.keys():
+        raise InputError(
+            "A service level decides the safety stock, so give only one of them. To work it out, "
+            f"{_how_to_drop(feeds['safety_stock'], found)}. To keep the safety stock that you "
+            f"have, {_how_to_drop(feeds['service_level'], found)}."
+        )
+    if "on_order" in feeds and "on_hand" not in feeds:
+        notes.append("There is on_order but no on_hand, so there is no list of what to order now.")
     for slot, form in (supplied or {}).items():
         # A SKU that has no offer must not get a required value for free.
-        absent_value = float("nan") if slot in ("unit_cost", "order_cost") else 0.0
+        absent_value = float("nan") if slot in ("unit_cost", "order_cost", "lead_time") else 0.0
         feeds.setdefault(slot, Feed(form, constant=absent_value, from_offers=True))
     needs = _needs(feeds, options, shared and rent)
     if absent := {s: reason for s, reason in needs.items() if s not in feeds}:

@@ -35,7 +35,7 @@ def as_numbers(cells: pl.Series, feed: Feed) -> pl.Series:
     cells = cells.alias("")
     if is_text(cells.dtype):
         return parse_numbers(
-            cells.cast(pl.String), feed.mark, feed.form.is_rate, feed.form.is_money
+            cells.cast(pl.String), feed.mark, feed.form.may_be_percent, feed.form.is_money
         )
     if is_narrow_float(cells.dtype) and feed.form.blank_is_zero:
         # A float32 pack of 1.2 means 1.2, or three of them would miss a minimum of 3.6.
@@ -67,6 +67,9 @@ def inputs_from(frame: pl.DataFrame, binding: Binding) -> Inputs:
         slot: column_values(feed.cells(frame), feed) if feed.headers else feed.constant
         for slot, feed in binding.feeds.items()
         if feed.form.name != PAYMENT_TERMS
+    }
+    given |= {
+        slot: given[slot] * f.form.scale for slot, f in binding.feeds.items() if f.form.scale != 1
     }
     return Inputs(frame.height, given, Forms(**binding.switches))
 

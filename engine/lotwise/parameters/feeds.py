@@ -11,8 +11,19 @@ import polars as pl
 from lotwise.kernel.model.row import BAD_SLOT, SLOTS
 from lotwise.kernel.tiles.inputs import Codes
 from lotwise.parameters.expressions import Expression
-from lotwise.parameters.forms import DEFAULTS, FORMS, PAYMENT_TERMS, STATUSES, Form, forms_of
+from lotwise.parameters.forms import (
+    ALL_STATUSES,
+    DEFAULTS,
+    FORMS,
+    PAYMENT_TERMS,
+    STATUSES,
+    Form,
+    forms_of,
+)
 from lotwise.phrases import plain
+
+# A row's status is BAD_SLOT plus a position here: the kernel's slots, and then the others.
+BLAMED_SLOTS = tuple(dict.fromkeys([*SLOTS, *(form.slot for form in FORMS.values())]))
 
 
 @dataclass(frozen=True)
@@ -85,9 +96,13 @@ class Binding:
 
     @cached_property
     def status_codes(self) -> Codes:
-        """The position in STATUSES of each kernel status, naming the form that the user gave."""
-        blamed = [STATUSES.index(f"invalid_{self.form(slot).name}") for slot in SLOTS]
+        """The position in ALL_STATUSES of each row status, naming the form that the user gave."""
+        blamed = [ALL_STATUSES.index(f"invalid_{self.form(slot).name}") for slot in BLAMED_SLOTS]
         return np.array([*range(BAD_SLOT), *blamed], np.uint8)
+
+    @property
+    def statuses(self) -> tuple[str, ...]:
+        return ALL_STATUSES if any(feed.form.feature for feed in self.feeds.values()) else STATUSES
 
     def defaults(self, shared: bool) -> dict[str, str]:
         skipped = {*self.feeds, "capacity" if shared else "unit_volume"}

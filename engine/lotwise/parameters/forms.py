@@ -8,6 +8,7 @@ from lotwise.errors import InputError, suggestion
 
 _POSITIVE, _NOT_NEGATIVE = "a finite number above 0", "a finite number, 0 or more"
 _UNBOUNDED, _SHARE = "0 or more", "0 or more, and below 1"
+_CHANCE, _FINITE = "above 0 and below 1, such as 0.95 or 95%", "a finite number"
 _DAY = 1 / 365
 
 
@@ -21,10 +22,15 @@ class Form:
     aliases: tuple[str, ...] = ()
     switches: dict[str, Any] = field(default_factory=dict, hash=False)
     feature: str = ""  # it is read only with this option
+    scale: float = 1.0  # to its slot's unit, for a slot that the kernel does not convert
 
     @property
     def is_rate(self) -> bool:
         return self.name.endswith("_rate")
+
+    @property
+    def may_be_percent(self) -> bool:
+        return self.is_rate or self.valid == _CHANCE
 
     @property
     def is_money(self) -> bool:
@@ -32,20 +38,30 @@ class Form:
 
     def accepts(self, values: Any) -> Any:
         """Whether a number, or each of an array, is in range. The kernel judges whole rows."""
-        large_enough = values > 0 if self.valid == _POSITIVE else values >= 0
-        return large_enough & (
-            (values < (1 if self.valid == _SHARE else inf)) | (self.valid == _UNBOUNDED)
-        )
+        if self.valid == _FINITE:
+            return abs(values) < inf
+        large_enough = values > 0 if self.valid in (_POSITIVE, _CHANCE) else values >= 0
+        most = 1 if self.valid in (_SHARE, _CHANCE) else inf
+        return large_enough & ((values < most) | (self.valid == _UNBOUNDED))
 
     @property
     def blank_is_zero(self) -> bool:
         """Whether a blank cell means "none", as 0 does."""
-        return self.name in LIMITS or self.name == "current_order_qty"
+        return self.name in (*LIMITS, *_BLANK_IS_NONE)
 
 
 LIMITS = ("min_order_qty", "max_order_qty", "pack_size", "max_cycle_days")
+_BLANK_IS_NONE = ("current_order_qty", "lead_time_sd_days", "review_days", "on_order")
 PAYMENT_TERMS = "payment_terms"
-OFFERED_SLOTS = ("unit_cost", "order_cost", "supplier_credit", *LIMITS, "min_annual_qty")
+OFFERED_SLOTS = (
+    "unit_cost",
+    "order_cost",
+    "supplier_credit",
+    *LIMITS,
+    "min_annual_qty",
+    "lead_time",
+    "lead_time_sd",
+)
 OFFERS_PREFIX = "offers."  # before a name in --column, for the offers alone
 
 # The status enum follows this order, so a new form goes at the end.
@@ -85,6 +101,18 @@ _FORMS = (
     Form("unit_volume", "unit_volume"),
     Form("current_order_qty", "current_order_qty"),
     Form("min_annual_qty", "min_annual_qty", feature="offers"),
+    Form("lead_time_days", "lead_time", feature="reorder"),
+    Form("lead_time_weeks", "lead_time", feature="reorder", scale=7.0),
+    Form("lead_time_sd_days", "lead_time_sd", feature="reorder"),
+    Form("review_days", "review", feature="reorder"),
+    Form("service_level", "service_level", _CHANCE, feature="reorder"),
+    Form("demand_sd", "demand_sd", feature="reorder"),
+    Form("monthly_demand_sd", "demand_sd", feature="reorder", scale=12**0.5),
+    Form("weekly_demand_sd", "demand_sd", feature="reorder", scale=(365 / 7) ** 0.5),
+    Form("daily_demand_sd", "demand_sd", feature="reorder", scale=365**0.5),
+    Form("safety_stock", "safety_stock", feature="reorder"),
+    Form("on_hand", "on_hand", _FINITE, feature="reorder"),
+    Form("on_order", "on_order", feature="reorder"),
 )
 
 FORMS = {form.name: form for form in _FORMS}
@@ -95,6 +123,8 @@ STATUSES = (
     "no_allowed_order_qty",
     *(f"invalid_{form.name}" for form in _FORMS if not form.feature),
 )
+# A plan has these further statuses only with an option that needs them.
+ALL_STATUSES = (*STATUSES, *(f"invalid_{form.name}" for form in _FORMS if form.feature))
 RESULTS = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
 
 # What a scenario can change beside the parameters. The first are options, for all SKUs together.
@@ -128,7 +158,7 @@ def typed_number(form: Form, text: str, is_factor: bool = False) -> float | None
     """A number from a flag. Separators are not accepted, because `1,250` has two readings."""
     text = text.strip()
     try:
-        is_percent = (form.is_rate or is_factor) and text.endswith("%")
+        is_percent = (form.may_be_percent or is_factor) and text.endswith("%")
         number = float(f"{text[:-1].strip()}e-2" if is_percent else text)
     except ValueError:
         return None

@@ -46,6 +46,9 @@ _STEMS = {
     "interestearned": "interest_earned_rate",
     "interestcharged": "interest_charged_rate",
     "maxcycle": "max_cycle_days",
+    "leadtime": "lead_time_days",
+    "leadtimesd": "lead_time_sd_days",
+    "reviewperiod": "review_days",
 }
 _NAMES = {name.replace("_", ""): form.name for name, form in BY_ANY_NAME.items() if len(name) > 2}
 _NAMES |= {"yearlydemand": "annual_demand"}
@@ -66,6 +69,10 @@ _BY_PERIOD = {
     "supplier_credit": {"year": "supplier_credit_years", "day": "supplier_credit_days"},
     "customer_credit": {"year": "customer_credit_years", "day": "customer_credit_days"},
     "max_cycle_days": {"day": "max_cycle_days"},
+    "lead_time": {"day": "lead_time_days", "week": "lead_time_weeks"},
+    "lead_time_sd": {"day": "lead_time_sd_days"},
+    "review": {"day": "review_days"},
+    "demand_sd": {period: f"{name}_sd".removeprefix("annual_") for period, name in _DEMAND.items()},
 }
 _YEARLY = ("holding_cost", "rented_holding_cost", "interest_earned_rate", "interest_charged_rate")
 _AS_RATE = {"holding_cost": "holding_rate", "rented_holding_cost": "rented_holding_rate"}
@@ -111,11 +118,13 @@ def _qualified(form: Form, suffix: tuple[str, ...], is_stem: bool, bracketed: bo
         return Reading(form, "it states no unit")
     if percent:
         form = FORMS[_AS_RATE.get(form.slot, form.name)]
-        if not form.is_rate:
+        if not form.may_be_percent:
             return Reading(form, f"{form.name} is not a percentage", True)
     for period in sorted(periods):
         stated = _with_period(form, period)
-        open_to_any = len(periods) == 1 and (is_stem or form.name in ("demand", "capacity"))
+        open_to_any = len(periods) == 1 and (
+            is_stem or form.name in ("demand", "capacity", "demand_sd")
+        )
         if stated is None or not (open_to_any or stated == form):
             return Reading(form, f"{form.name} is not counted by the {period}", True)
         form = stated
@@ -167,6 +176,8 @@ def _in_period(form: Form, period: str) -> Restated:
     reason, each_year = f"it is counted by the {period}", _PER_YEAR[period]
     if stated := _with_period(form, period):
         return Restated(reason, stated)
+    if form.slot == "demand_sd":
+        return Restated(reason, FORMS["demand_sd"], f" * SQRT({each_year})")
     if form.slot in _YEARLY or form.slot == "demand":
         return Restated(
             reason, FORMS["demand"] if form.slot == "demand" else form, f" * {each_year}"

@@ -12,6 +12,7 @@ from lotwise.files.table import Table
 from lotwise.notation.numbers import PERCENT_SIGN, is_text
 from lotwise.notation.words import says_percent
 from lotwise.options import Options
+from lotwise.parameters.binding import is_read
 from lotwise.parameters.conversion import as_numbers, check_types
 from lotwise.parameters.feeds import Binding, Feed
 from lotwise.parameters.forms import PAYMENT_TERMS, forms_of
@@ -35,14 +36,14 @@ def recogniser(options: Options) -> Callable[[str], bool]:
     def recognises(cell: str) -> bool:
         reading = read_header(cell)
         known = reading is not None and (not reading.doubt or reading.refuse)
-        known = known and not (reading and reading.form.feature)
+        known = known and reading is not None and is_read(reading.form, options)
         return known or cell.strip().lower() in named or find_key([cell], None) is not None
 
     return recognises
 
 
 def _is_percent_column(feed: Feed) -> bool:
-    return feed.header is not None and feed.form.is_rate and says_percent(feed.header)
+    return feed.header is not None and feed.form.may_be_percent and says_percent(feed.header)
 
 
 def _numeric_feeds(binding: Binding) -> list[Feed]:
@@ -75,7 +76,7 @@ def _percent_scale(table: Table, feed: Feed) -> tuple[Feed, list[str]]:
 
 
 def _check_may_be_percent(feed: Feed) -> None:
-    if not feed.form.is_rate:
+    if not feed.form.may_be_percent:
         rates = [form.name for form in forms_of(feed.form.slot) if form.is_rate]
         cure = f"Use {column_flag(rates[0], feed.headers[0])}, or change" if rates else "Change"
         raise InputError(

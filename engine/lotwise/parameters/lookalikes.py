@@ -28,6 +28,12 @@ _SPELLINGS = {
     "unitsperbox unitspercarton qtypercase qtyperpack",
     "max_cycle_days": "shelflifedays",
     "current_order_qty": "currentorder currentordersize currentlotsize usualorderqty",
+    "lead_time_days": "deliverydays deliverytimedays",
+    "service_level": "targetservicelevel cycleservicelevel csl",
+    "demand_sd": "demandstd demandstdev demandstddev sddemand stddemand demandstandarddeviation",
+    "safety_stock": "safetyqty bufferstock",
+    "on_hand": "stock instock stockonhand qtyonhand unitsonhand currentstock inventory soh qoh",
+    "on_order": "qtyonorder unitsonorder openorders openpoqty incomingqty",
 }
 _BY_SPELLING = {spelt: name for name, words in _SPELLINGS.items() for spelt in words.split()}
 _LONG_NAMES = {name.replace("_", ""): name for name in FORMS if len(name) > 7}

@@ -42,6 +42,7 @@ class Outcome:
     source: str
     gains: list[dict[str, Any]]
     space_curve: list[dict[str, float]]
+    due: list[dict[str, Any]]
 
 
 class Delivery(NamedTuple):
@@ -167,7 +168,14 @@ def run_catalogue(
         gains = tally.gains.get(saving_shown(summary), [])
         preview, curve = pl.concat([empty, *sink.kept]), decision.curve if decision else []
         outcome = Outcome(
-            summary, tally, preview, planner.key, table.name, located(gains, table), curve
+            summary,
+            tally,
+            preview,
+            planner.key,
+            table.name,
+            located(gains, table),
+            curve,
+            located(tally.due, table),
         )
         if before_commit:
             before_commit(outcome)

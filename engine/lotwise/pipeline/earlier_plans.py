@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.options import Options
@@ -19,11 +21,18 @@ def within_allocated_space(table: Table, options: Options) -> Options:
     if _ALLOCATED in map(str, (*options.ignore, *options.columns.values())):
         return options
     cure = f"To plan without that warehouse, say --ignore {_ALLOCATED}."
-    batches = table.batches([_ALLOCATED, "order_qty"])
-    if any(batch[_ALLOCATED].ne_missing(batch["order_qty"]).any() for batch in batches):
+    stock = ["order_qty", *({"safety_qty"} & earlier_results(table.headers))]
+    spare = pl.col(_ALLOCATED).cast(pl.Float64, strict=False)
+    spare = (
+        spare - pl.sum_horizontal(pl.col(stock).cast(pl.Float64, strict=False))
+    ).abs() > 1e-12 * spare
+    if any(batch.select(spare.any()).item() for batch in table.batches([_ALLOCATED, *stock])):
         slot, rule = "capacity", "keeps its allocated_capacity, and rents space beyond it"
     elif options.offers is None:
-        slot, rule = "max_order_qty", "rents nothing, so it orders at most its allocated_capacity"
+        slot, rule = (
+            "max_order_qty",
+            "rents nothing, so it orders no more than fits its allocated_capacity",
+        )
     else:
         raise InputError(
             f"{table.name} was planned in a shared warehouse, which an offer's own limits could "
@@ -41,5 +50,5 @@ def within_allocated_space(table: Table, options: Options) -> Options:
     ignore = [*options.ignore]
     if slot != "capacity":  # what that plan set aside must stay aside
         ignore += [h for h in table.headers if (r := read_header(h)) and r.form.slot == "capacity"]
-    columns[slot] = _ALLOCATED
+    columns[slot] = _ALLOCATED if slot == "capacity" or len(stock) == 1 else "order_qty"
     return replace(options, constants=constants, columns=columns, fill=fill, ignore=ignore)

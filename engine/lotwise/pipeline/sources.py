@@ -96,3 +96,11 @@ def open_catalogue(
     keep_text = rows_go_to is not None and output_suffix(rows_go_to) in TEXT_SUFFIXES
     reading = read_options(options, keep_text)
     return _guarded(source, reading, options, "the catalogue", kept=rows_go_to is not None)
+
+
+def open_history(
+    source: Any, options: Options, recognises: Callable[[str], bool]
+) -> AbstractContextManager[Table]:
+    return _guarded(
+        source, replace(read_options(options), recognises=recognises), options, "the history"
+    )

@@ -12,7 +12,7 @@ from lotwise.kernel.loops.exact_sums import rounded
 from lotwise.kernel.loops.regime_counts import ASSUMPTIONS
 from lotwise.kernel.model.row import REGIMES
 from lotwise.parameters.feeds import Binding
-from lotwise.parameters.forms import FORMS, STATUSES
+from lotwise.parameters.forms import ALL_STATUSES, FORMS
 from lotwise.parameters.payment_terms import MONTH_END_NOTE
 from lotwise.phrases import counted, plain
 from lotwise.planning.bridge import BASELINES, bridge_of
@@ -111,6 +111,10 @@ def summarise(
         for column, name in SUMMARY_TOTALS.items()
         if column in tally.totals
     }
+    if "on_hand" in binding.feeds:
+        totals["order_now_rows"] = tally.counts["order_now"]
+    if planner.options.reorder and "service_level" in binding.feeds:
+        totals["demand_model"] = planner.options.demand_model or "gamma"
     if "total_annual_saving" in totals:
         totals["compared_rows"] = tally.counts["compared"]
         if binding.payment_terms or (planner.offers and planner.offers.terms):
@@ -124,7 +128,7 @@ def summarise(
         **bridge_of(tally.totals),
         **shared,
         rows_by_status={
-            status: tally.statuses[status] for status in STATUSES if tally.statuses[status]
+            status: tally.statuses[status] for status in ALL_STATUSES if tally.statuses[status]
         },
         rows_by_regime={regime: tally.regimes[regime] for regime in REGIMES},
         outside_assumptions={name: tally.outside[name] for name in ASSUMPTIONS},

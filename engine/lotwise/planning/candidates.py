@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lotwise.kernel.loops.stock_levels import REORDER_SLOTS
 from lotwise.kernel.model.row import OK
 from lotwise.kernel.tiles.inputs import Inputs, Integers
 from lotwise.options import Options
@@ -15,6 +16,7 @@ from lotwise.parameters.payment_terms import TermCodes
 from lotwise.planning.alternatives import NO_OFFER, Alternatives, competing_rows, solve_alternatives
 from lotwise.planning.current_orders import at_current_orders, earned_rows
 from lotwise.planning.offers import Findings, Offers
+from lotwise.planning.reorder_points import with_safety_stock
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,16 @@ def _held_rows(every: Alternatives, held_offer: Integers) -> Any:
 # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
 @np.errstate(all="ignore")
 def candidates(skus: Skus, offers: Offers | None, options: Options) -> Candidates:
+    def completed(inputs: Inputs) -> Inputs:
+        return with_safety_stock(inputs, options.demand_model) if options.reorder else inputs
+
     if offers is None or skus.listed is None:
-        found = Candidates(ways := solve_alternatives(skus.inputs, skus.terms))
+        found = Candidates(ways := solve_alternatives(completed(skus.inputs), skus.terms))
     else:
-        ways, findings = offers.expand(skus.inputs, skus.terms, skus.listed)
+        if offers.feeds.keys().isdisjoint(REORDER_SLOTS):  # then once for each SKU will do
+            ways, findings = offers.expand(completed(skus.inputs), skus.terms, skus.listed)
+        else:
+            ways, findings = offers.expand(skus.inputs, skus.terms, skus.listed, completed)
         competes = competing_rows(ways, skus.inputs, options.offers_only)
         found = Candidates(ways, competes, findings=findings)
         if skus.held_offer is not None:

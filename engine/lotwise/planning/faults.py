@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import InputError
-from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER, SLOTS
+from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER
 from lotwise.kernel.tiles.inputs import Inputs
-from lotwise.parameters.feeds import Binding
-from lotwise.parameters.forms import LIMITS, PAYMENT_TERMS, STATUSES
+from lotwise.parameters.feeds import BLAMED_SLOTS, Binding
+from lotwise.parameters.forms import ALL_STATUSES, LIMITS, PAYMENT_TERMS
 from lotwise.phrases import cell_words, counted
 
 _LONGEST_CREDIT_YEARS = 5
@@ -34,7 +34,7 @@ def describe_fault(
         )
         reason = f"no order quantity meets {limits}"
     else:
-        slot = SLOTS[code - BAD_SLOT]
+        slot = BLAMED_SLOTS[code - BAD_SLOT]
         form, value = binding.form(slot), inputs.column(slot)[row]
         feed = binding.feeds.get(slot)
         if feed and feed.expression and (math.isnan(value) or not form.accepts(value)):
@@ -46,7 +46,7 @@ def describe_fault(
             reason = f"{form.name} is blank; give it a value, or use --fill {form.name}=VALUE"
         else:
             reason = f"{form.name} is {shown(slot)}, but must be {form.valid}"
-    return {"status": STATUSES[binding.status_codes[code]], "reason": reason}
+    return {"status": ALL_STATUSES[binding.status_codes[code]], "reason": reason}
 
 
 def place_of(fault: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Offers: a second table whose rows override some parameters of their SKU."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from lotwise.kernel.loops.hash_table import ABSENT
 from lotwise.kernel.model.order_limits import SLACK
-from lotwise.kernel.model.row import NO_ALLOWED_ORDER, SLOTS
+from lotwise.kernel.model.row import NO_ALLOWED_ORDER
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
 from lotwise.parameters.feeds import Feed
 from lotwise.parameters.forms import Form
@@ -103,10 +104,10 @@ class Offers:
         codes = terms.codes if terms else np.full(inputs.rows, NO_TERMS)
         options, offered = terms.options if terms else [], np.flatnonzero(offer != NO_OFFER)
         for slot, (form, values, given) in self.overrides.items():
-            if slot not in SLOTS:
+            if slot == "min_annual_qty":
                 continue
             rows = offered if given.all() else offered[given[offer[offered]]]
-            merged, unit = np.array(inputs.column(slot)), 1.0
+            merged, unit = np.array(inputs.column(slot)), form.scale
             if slot == "supplier_credit":
                 unit = (
                     form.switches.get("years_per_supplier_unit", 1.0)
@@ -122,13 +123,18 @@ class Offers:
         return inputs, TermCodes(codes, options + (self.terms.options if self.terms else []))
 
     def expand(
-        self, own: Inputs, terms: TermCodes | None, listed: Integers
+        self,
+        own: Inputs,
+        terms: TermCodes | None,
+        listed: Integers,
+        completed: Callable[[Inputs], Inputs] = lambda inputs: inputs,
     ) -> tuple[Alternatives, Findings]:
         """Every way to buy each SKU: its offers, and then its own terms."""
         sku, offer, matched = self._match(listed, own.demand)
         if terms:
             terms = TermCodes(terms.codes[sku].astype(np.int64), terms.options)
-        every = solve_alternatives(*self._overridden(own.take(sku), terms, offer), sku, offer)
+        inputs, terms = self._overridden(own.take(sku), terms, offer)
+        every = solve_alternatives(completed(inputs), terms, sku, offer)
         assert every.offer is not None
         impossible = (every.offer != NO_OFFER) & (every.solved.status == NO_ALLOWED_ORDER)
         return every, Findings(matched, np.unique(every.offer[impossible]))

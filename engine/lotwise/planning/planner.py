@@ -35,6 +35,7 @@ from lotwise.planning.comparisons import (
 from lotwise.planning.current_orders import current_columns
 from lotwise.planning.joins import Join, stored_headers
 from lotwise.planning.offers import Offers
+from lotwise.planning.reorder_points import blame_reorder_inputs, reorder_columns
 from lotwise.planning.result_columns import (
     main_columns,
 )
@@ -113,7 +114,9 @@ class Planner:
     @np.errstate(all="ignore")
     def plan_skus(self, skus: Skus, allotments: Allotments | None = None) -> Plan:
         found = None
-        if skus.terms and not (self.offers or skus.has_current_orders or allotments):
+        if skus.terms and not (
+            self.offers or skus.has_current_orders or allotments or self.options.reorder
+        ):
             plan = cheapest_payments(skus.inputs, skus.terms)
         elif allotments:
             found = candidates(skus, self.offers, self.options)
@@ -121,6 +124,9 @@ class Planner:
         else:
             plan = cheapest_ways(found := candidates(skus, self.offers, self.options), self.offers)
         best, noise = plan.best, SEARCH_NOISE if allotments else NOISE
+        if self.options.reorder:
+            blame_reorder_inputs(best, self.binding)
+            plan.columns |= reorder_columns(best)
         plan.columns = main_columns(best.solved, self.binding) | plan.columns
         if found and found.today:
             allotted = allotments.current if allotments else None

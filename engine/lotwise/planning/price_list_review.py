@@ -14,6 +14,7 @@ from lotwise.notation.numbers import PERCENT_SIGN, is_text, parse_numbers
 from lotwise.notation.words import words_of
 from lotwise.options import Options
 from lotwise.parameters.advice import how_to_read
+from lotwise.parameters.binding import is_read
 from lotwise.parameters.feeds import Feed
 from lotwise.parameters.forms import FORMS, OFFERED_SLOTS
 from lotwise.parameters.headers import read_header
@@ -223,6 +224,8 @@ class Review:
         notes, seen = self._price_notes()
         for header in (header for header in self.unread if header not in seen):
             reading = read_header(header)
+            if reading and not is_read(reading.form, self.options):
+                continue
             if reading and not reading.doubt and reading.form.slot not in OFFERED_SLOTS:
                 notes.append(
                     f"An offer cannot change {reading.form.name}, "

@@ -14,7 +14,7 @@ from lotwise.files.table import ReadOptions, Table
 from lotwise.kernel.loops.hash_table import ABSENT
 from lotwise.kernel.tiles.inputs import Integers
 from lotwise.options import Options
-from lotwise.parameters.binding import mapped_feed, recognised_feeds
+from lotwise.parameters.binding import is_read, mapped_feed, recognised_feeds
 from lotwise.parameters.conversion import as_numbers
 from lotwise.parameters.expressions import Expression, condition
 from lotwise.parameters.feeds import Binding, Feed
@@ -103,7 +103,7 @@ def _mapped(table: Table, ours: Sequence[str], options: Options) -> dict[str, Fe
         source, form = options.columns[name], form_named(name.removeprefix(OFFERS_PREFIX))
         if name.startswith(OFFERS_PREFIX) and form.slot not in OFFERED_SLOTS:
             raise InputError(f"An offer cannot change {form.name}. Drop --column {name}.")
-        if form.slot not in OFFERED_SLOTS:
+        if form.slot not in OFFERED_SLOTS or not is_read(form, options):
             continue
         if name.startswith(OFFERS_PREFIX) or is_source_in(source, table.headers):
             feeds[form.slot] = mapped_feed(name, source, table.headers)
@@ -182,7 +182,11 @@ def read_price_list(
         )
         return OFFERS_PREFIX * (clashes or shares) + name
 
-    settled = mapped.keys() | ({form.slot for form in FORMS.values()} - set(OFFERED_SLOTS))
+    settled = mapped.keys() | {
+        form.slot
+        for form in FORMS.values()
+        if form.slot not in OFFERED_SLOTS or not is_read(form, options)
+    }
     found, notes = recognised_feeds(
         free, settled, used, lambda form, _: name_for(form.name).removesuffix(form.name)
     )

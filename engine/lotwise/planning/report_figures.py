@@ -19,10 +19,10 @@ from lotwise.planning.bridge import BASELINES
 from lotwise.planning.choice import Plan
 from lotwise.planning.planner import Planner
 
-SHOWN_GAINS = 15
+SHOWN_GAINS, SHOWN_DUE = 15, 300
 REPORT_TOTALS = (*COMPONENTS, "rented_units", "eoq_annual_cost", "eoq_saving")
 SAVINGS = (*BASELINES, "eoq_saving")
-SUPPLIER_FIGURES = ("skus", "annual_cost", "purchases", *SAVINGS)
+SUPPLIER_FIGURES = ("skus", "annual_cost", "purchases", "due", *SAVINGS)
 _DESCRIPTIONS = ("description", "name", "product", "product_name", "item_name")
 
 
@@ -32,13 +32,62 @@ def report_totals(plan: Plan) -> dict[str, Fraction]:
     return totals | {regime: exact_sum(cost[codes == code]) for code, regime in enumerate(REGIMES)}
 
 
-def _largest(saving: Floats) -> list[int]:
-    """The rows with most to gain. Ties go to the earlier row."""
-    rows = np.flatnonzero(saving > 0)
-    if len(rows) > SHOWN_GAINS:
-        rows = rows[saving[rows] >= np.partition(saving[rows], -SHOWN_GAINS)[-SHOWN_GAINS]]
-    largest: list[int] = rows[np.argsort(-saving[rows], kind="stable")][:SHOWN_GAINS].tolist()
+def _largest(amounts: Floats, most: int = SHOWN_GAINS) -> list[int]:
+    """The rows with the largest amounts above 0. Ties go to the earlier row."""
+    rows = np.flatnonzero(amounts > 0)
+    if len(rows) > most:
+        rows = rows[amounts[rows] >= np.partition(amounts[rows], -most)[-most]]
+    largest: list[int] = rows[np.argsort(-amounts[rows], kind="stable")][:most].tolist()
     return largest
+
+
+def _named(planner: Planner, frame: pl.DataFrame, row: int, first_row: int) -> dict[str, Any]:
+    label = next((h for h in frame.columns if "_".join(words_of(h)) in _DESCRIPTIONS), None)
+    description = plain(frame[label][row]) if label else None
+    return {"row": first_row + row, "key": planner.key_at(frame, row), "description": description}
+
+
+def _suppliers(planner: Planner, frame: pl.DataFrame, plan: Plan) -> pl.Series:
+    """Whom the plan buys each SKU from, or ""."""
+    names = supplier_names(frame, planner.supplier)
+    if planner.offers and planner.offers.supplier and plan.best.offer is not None:
+        names = planner.offers.suppliers(plan.best.offer).fill_null(names)
+    return names.fill_null("")
+
+
+def order_now_value(plan: Plan) -> Floats:
+    if "order_now_qty" not in plan.columns:
+        return np.zeros(plan.inputs.rows)
+    return plan.numbers("order_now_qty") * plan.inputs["unit_cost"]
+
+
+def orders_due(
+    planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
+) -> list[dict[str, Any]]:
+    if "order_now_qty" not in plan.columns:
+        return []
+    qty, value, names = (
+        plan.numbers("order_now_qty"),
+        order_now_value(plan),
+        _suppliers(planner, frame, plan),
+    )
+    size, stock = (
+        np.where(value > 0, value, qty),
+        plan.inputs.column("on_hand") + plan.inputs["on_order"],
+    )
+    figures = {
+        "size": size,
+        "qty": qty,
+        "value": value,
+        "stock": stock,
+        "point": plan.numbers("reorder_point"),
+    }
+    return [
+        _named(planner, frame, row, first_row)
+        | {"supplier": names[row]}
+        | {n: float(v[row]) for n, v in figures.items()}
+        for row in _largest(size, SHOWN_DUE)
+    ]
 
 
 def _changed_terms(
@@ -63,15 +112,12 @@ def largest_gains(
     planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
 ) -> dict[str, list[dict[str, Any]]]:
     """By the column of each kind of saving."""
-    label = next((h for h in frame.columns if "_".join(words_of(h)) in _DESCRIPTIONS), None)
 
     def gain(saving: str, row: int) -> dict[str, Any]:
         before = plan.baselines.get(saving)
         qty = before.solved.qty if before else plan.numbers("eoq_order_qty")
         return {
-            "row": first_row + row,
-            "key": planner.key_at(frame, row),
-            "description": plain(frame[label][row]) if label else None,
+            **_named(planner, frame, row, first_row),
             "saving": float(plan.numbers(saving)[row]),
             "order_qty": float(plan.solved.qty[row]),
             "before_qty": float(qty[row]),
@@ -87,14 +133,16 @@ def largest_gains(
 
 def by_supplier(planner: Planner, frame: pl.DataFrame, plan: Plan) -> dict[str, list[float]]:
     """SUPPLIER_FIGURES of the SKUs that order, under the supplier that the plan buys them from."""
-    names = supplier_names(frame, planner.supplier)
-    if planner.offers and planner.offers.supplier and plan.best.offer is not None:
-        names = planner.offers.suppliers(plan.best.offer).fill_null(names)
-    elif planner.supplier is None:
+    if planner.supplier is None and not (planner.offers and planner.offers.supplier):
         return {}
-    figures = [np.ones(frame.height), plan.solved.cost, plan.inputs.purchases]
+    figures = [
+        np.ones(frame.height),
+        plan.solved.cost,
+        plan.inputs.purchases,
+        order_now_value(plan),
+    ]
     known = (*plan.baselines, "eoq_saving")
     figures += [plan.numbers(name) if name in known else 0 * figures[0] for name in SAVINGS]
     rows = pl.DataFrame(dict(zip(SUPPLIER_FIGURES, figures, strict=True)), nan_to_null=True)
-    rows = rows.with_columns(name=names.fill_null("")).filter(plan.solved.status == OK)
+    rows = rows.with_columns(name=_suppliers(planner, frame, plan)).filter(plan.solved.status == OK)
     return {name: sums for name, *sums in rows.group_by("name").sum().iter_rows()}

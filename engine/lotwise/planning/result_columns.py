@@ -14,7 +14,7 @@ from lotwise.kernel.loops.order_detail import Detail
 from lotwise.kernel.model.row import NO_DEMAND, REGIMES
 from lotwise.kernel.tiles.inputs import Codes, Floats
 from lotwise.parameters.feeds import Binding
-from lotwise.parameters.forms import RESULTS, STATUSES
+from lotwise.parameters.forms import RESULTS
 from lotwise.planning.alternatives import replaced
 
 # Optional results, by a column that shows their group to be lotwise's and not the user's own.
@@ -25,6 +25,13 @@ _GROUPS = {
     "net_unit_cost": _PURCHASES,
     "current_annual_cost": ("annual_saving", "current_purchase_cost", "current_payment"),
     "allocated_capacity": (),
+    "annual_safety_cost": (
+        "safety_qty",
+        "reorder_point",
+        "max_stock",
+        "order_now_qty",
+        "days_until_order",
+    ),
 }
 
 
@@ -69,7 +76,7 @@ def main_columns(solved: Solved, binding: Binding) -> dict[str, Column]:
     gaps = bool(solved.status.max(initial=0))
     status = binding.status_codes[solved.status] if gaps else solved.status
     numbers = (Numbers(values, gaps) for values in (solved.cycle, solved.qty, solved.cost))
-    labels = Labels(solved.regime, REGIMES, gaps), Labels(status, STATUSES, False)
+    labels = Labels(solved.regime, REGIMES, gaps), Labels(status, binding.statuses, False)
     return dict(zip(RESULTS, (*numbers, *labels), strict=True))
 
 

@@ -9,7 +9,6 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
-from lotwise.kernel.model.row import SLOTS
 from lotwise.options import Options
 from lotwise.parameters.binding import bind
 from lotwise.parameters.feeds import Binding
@@ -63,7 +62,9 @@ def bind_catalogue(
         ignore = [
             h for h in ignore if matching_header(h, headers) or not matching_header(h, theirs)
         ]
-        supplied = {slot: each.form for slot, each in offers.overrides.items() if slot in SLOTS}
+        supplied = {
+            slot: each.form for slot, each in offers.overrides.items() if slot != "min_annual_qty"
+        }
         if offers.terms:  # a discount needs a price
             supplied.setdefault("unit_cost", FORMS["unit_cost"])
     elif stray := [name for name in columns if str(name).startswith(OFFERS_PREFIX)]:

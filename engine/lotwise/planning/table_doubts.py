@@ -38,8 +38,8 @@ def history_notes(table: Table, key: str | None) -> list[str]:
         if pl.DataFrame([keys, rows[header].alias("date")]).n_unique() >= 1.5 * skus:
             return [
                 f"{table.name} looks like a sales history: its SKUs repeat, with another "
-                f"{header!r}. Each row was planned as if it held a year's demand. Add up each "
-                "SKU's demand first."
+                f"{header!r}. Each row was planned as if it held a year's demand. Run lotwise "
+                "demand on it first, and --join its result to the catalogue."
             ]
     return []
 

@@ -13,14 +13,22 @@ from lotwise.kernel.loops.exact_sums import exact_sum
 from lotwise.kernel.loops.regime_counts import count_rows
 from lotwise.kernel.model.row import NO_DEMAND
 from lotwise.kernel.tiles.inputs import Integers
-from lotwise.parameters.forms import STATUSES
+from lotwise.parameters.forms import ALL_STATUSES
 from lotwise.phrases import plain
 from lotwise.planning.bridge import bridge_totals
 from lotwise.planning.choice import Plan
 from lotwise.planning.faults import describe_fault, unlikely_values
 from lotwise.planning.joins import Unmatched
 from lotwise.planning.planner import Planner
-from lotwise.planning.report_figures import SHOWN_GAINS, by_supplier, largest_gains, report_totals
+from lotwise.planning.report_figures import (
+    SHOWN_DUE,
+    SHOWN_GAINS,
+    by_supplier,
+    largest_gains,
+    order_now_value,
+    orders_due,
+    report_totals,
+)
 from lotwise.planning.table_doubts import own_eoq_counts
 
 SHOWN_FAULTS = 10
@@ -31,6 +39,8 @@ SUMMARY_TOTALS = {
     "saving_over_own_terms": "total_saving_over_own_terms",
     "current_annual_cost": "total_current_annual_cost",
     "annual_saving": "total_annual_saving",
+    "annual_safety_cost": "total_safety_cost",
+    "order_now_value": "order_now_value",
 }
 _TOTALLED = ("annual_cost", *SUMMARY_TOTALS)
 _COUNTERS = ("statuses", "unlikely", "counts", "regimes", "outside")
@@ -53,6 +63,7 @@ class Tally:
     gains: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by kind of saving
     suppliers: dict[str, list[float]] = field(default_factory=dict)  # SUPPLIER_FIGURES, by name
     unmatched: list[Unmatched] = field(default_factory=list)  # by join
+    due: list[dict[str, Any]] = field(default_factory=list)  # the largest orders to place now
     revision: int = REVISION
 
     @property
@@ -101,6 +112,7 @@ class Tally:
         for name, figures in later.suppliers.items():
             earlier = self.suppliers.get(name, [0.0] * len(figures))
             self.suppliers[name] = [a + b for a, b in zip(earlier, figures, strict=True)]
+        self.due = sorted(self.due + later.due, key=lambda line: -line["size"])[:SHOWN_DUE]
         for name, gains in later.gains.items():
             both = self.gains.get(name, []) + gains
             self.gains[name] = sorted(both, key=lambda gain: -gain["saving"])[:SHOWN_GAINS]
@@ -129,7 +141,7 @@ def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: in
     tally.statuses["ok"] = frame.height - len(flagged)
     for code, count in enumerate(np.bincount(status[flagged]).tolist()):
         if count:
-            tally.statuses[STATUSES[binding.status_codes[code]]] += count
+            tally.statuses[ALL_STATUSES[binding.status_codes[code]]] += count
     for row in flagged[status[flagged] > NO_DEMAND][:SHOWN_FAULTS].tolist():
         tally.faults.append(
             {"row": first_row + row} | fault_at(planner, frame, plan, row, first_row)
@@ -163,7 +175,12 @@ def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
         tally.totals |= bridge_totals(saving, before, plan.best)
     if "annual_saving" in plan.columns:
         tally.counts["compared"] = int(np.count_nonzero(~np.isnan(plan.numbers("annual_saving"))))
+    if "order_now_qty" in plan.columns:
+        tally.counts["order_now"] = int(np.count_nonzero(plan.numbers("order_now_qty") > 0))
+        if "unit_cost" in plan.inputs.given:
+            tally.totals["order_now_value"] = exact_sum(order_now_value(plan))
     if planner.options.report:
+        tally.due = orders_due(planner, frame, plan, first_row)
         tally.totals |= report_totals(plan)
         tally.gains = largest_gains(planner, frame, plan, first_row)
         tally.suppliers = by_supplier(planner, frame, plan)

@@ -58,6 +58,8 @@ def _theorem_lines(explained: Explanation) -> list[str]:
     if regime != results["regime"]:
         placed = results["regime"]
         lines.append(f"  The limits move the order to {placed}: {REGIME_WORDS[placed]}.")
+    if results.get("safety_qty"):
+        lines.append("  W stands for the owned space that the safety stock leaves.")
     if explained.inputs.forms.invoice_credit:
         lines.append(
             "  With invoice credit, M stands for the supplier's credit less the customer's, "
@@ -140,6 +142,22 @@ def _choice_lines(results: dict[str, Any]) -> list[str]:
     return [inert(line) for line in lines]
 
 
+def _reorder_lines(results: dict[str, Any]) -> list[str]:
+    if "reorder_point" not in results:
+        return []
+    point, safety = results["reorder_point"], results["safety_qty"]
+    lines = [
+        f"Order when stock, with what is on order, falls to {number(point)}: that is "
+        f"{number(point - safety)} for the demand until a delivery, and {number(safety)} of "
+        f"safety stock."
+    ]
+    if now := results.get("order_now_qty"):
+        lines.append(f"It is there already, so order {number(now)} units now.")
+    elif now is not None:
+        lines.append(f"That will be in {results['days_until_order']:,.1f} days.")
+    return lines
+
+
 def explanation_lines(explained: Explanation) -> list[str]:
     results = explained.results
     lines = [inert(f"{explained.sku}: " if explained.sku else "") + advice(results)]
@@ -148,6 +166,7 @@ def explanation_lines(explained: Explanation) -> list[str]:
     costs = [*signed_components(results).items(), ("Total", results["annual_cost"])]
     return [
         *lines,
+        *_reorder_lines(results),
         "",
         *(_space_lines if explained.shared else _theorem_lines)(explained),
         "",

@@ -64,6 +64,22 @@ def _supplier_rows(outcome: Outcome) -> list[dict[str, Any]]:
     return [*rows[:_SHOWN_SUPPLIERS], {"name": counted(len(rest), "other supplier"), **others}]
 
 
+def _orders_due(outcome: Outcome) -> list[dict[str, Any]]:
+    """Each supplier's lines, with the value of its whole order, listed or not."""
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for line in outcome.due:
+        lines.setdefault(line["supplier"], []).append(line)
+    values = {
+        name: sums[SUPPLIER_FIGURES.index("due")] for name, sums in outcome.tally.suppliers.items()
+    }
+    whole = outcome.summary.get("order_now_value", 0.0)
+    orders = [
+        {"name": name, "value": values.get(name, whole), "lines": own}
+        for name, own in lines.items()
+    ]
+    return sorted(orders, key=lambda order: -order["value"])
+
+
 def _rendered(template: str, **values: Any) -> str:
     jinja2 = optional("jinja2", "plot")
     pages = jinja2.Environment(
@@ -87,8 +103,11 @@ def _rendered(template: str, **values: Any) -> str:
 def report_html(outcome: Outcome) -> str:
     summary, curve = outcome.summary, outcome.space_curve
     totals = {name: rounded(outcome.tally.totals[name]) for name in (*REPORT_TOTALS, *REGIMES)}
+    if "total_safety_cost" in summary:
+        totals["annual_safety_cost"] = summary.total_safety_cost
     return _rendered(
         "plan.html",
+        due=_orders_due(outcome),
         name=os.path.basename(outcome.source.rstrip("/")),
         summary=summary,
         totals=totals,

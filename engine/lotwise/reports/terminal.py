@@ -8,6 +8,7 @@ import polars as pl
 from lotwise.kernel.model.row import DAYS_PER_YEAR
 from lotwise.phrases import counted, in_full, money, number
 from lotwise.pipeline.catalogue import Outcome
+from lotwise.pipeline.sinks import PREVIEW_ROWS
 from lotwise.planning.faults import place_of
 from lotwise.reports.wording import (
     ASSUMPTION_WORDS,
@@ -25,6 +26,7 @@ _WIDEST_CELL = 40
 MOST_TABLE_ROWS = 60
 _PREVIEWED = ["order_qty", "cycle_days", "annual_cost", "regime"]
 _PREVIEWED += ["offer", "payment", "allocated_capacity", "annual_saving"]
+_PREVIEWED += ["safety_qty", "reorder_point", "order_now_qty"]
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
@@ -78,6 +80,8 @@ def preview_lines(outcome: Outcome) -> list[str]:
     columns = {cells.name: cells for cells in frame}
     columns["cycle_days"] = (frame["cycle_years"] * DAYS_PER_YEAR).alias("cycle_days")
     wanted = [outcome.key or frame.columns[0], *_PREVIEWED]
+    if "reorder_point" in columns:  # the line would be too long for a terminal
+        wanted.remove("regime")
     wanted += ["status"] * bool((frame["status"] != "ok").any())
     shown = pl.DataFrame([columns[name] for name in dict.fromkeys(wanted) if name in columns])
     return [*frame_lines(shown, outcome.summary.rows), ""]
@@ -85,6 +89,18 @@ def preview_lines(outcome: Outcome) -> list[str]:
 
 def _totals(summary: Any) -> list[str]:
     rows = [["Total annual cost", money(summary.total_annual_cost), ""]]
+    if "total_safety_cost" in summary:
+        rows.append(["Safety stock", money(summary.total_safety_cost), "of that cost"])
+    if "order_now_value" in summary:
+        rows.append(
+            [
+                "To order now",
+                money(summary.order_now_value),
+                f"for {counted(summary.order_now_rows, 'SKU')}",
+            ]
+        )
+    elif "order_now_rows" in summary:
+        rows.append(["SKUs to order now", number(summary.order_now_rows), ""])
     if "total_purchase_cost" in summary:
         rows.append(["Purchases", money(summary.total_purchase_cost), "a year, on top"])
     if "total_saving_over_own_terms" in summary:
@@ -138,3 +154,14 @@ def summary_lines(summary: Any) -> list[str]:
             *aligned(faults),
         ]
     return lines
+
+
+def demand_lines(result: pl.DataFrame, summary: Any, kept: bool) -> list[str]:
+    span = f", from {summary.start} to {summary.end}" if summary.start else ""
+    read = ", ".join(f"{role} {header!r}" for role, header in summary.columns.items() if header)
+    return [
+        *frame_lines(result.head(PREVIEW_ROWS), result.height, kept),
+        "",
+        f"{counted(summary.skus, 'SKU')} over {counted(summary.periods, summary.period)}{span}",
+        inert(f"Read {counted(summary.rows, 'line')}: {read}"),
+    ]

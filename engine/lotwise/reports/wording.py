@@ -23,6 +23,7 @@ COMPONENT_WORDS = {
     "annual_rented_holding_cost": "Holding in rented space",
     "annual_interest_charged": "Interest charged",
     "annual_interest_earned": "Interest earned",
+    "annual_safety_cost": "Holding and financing safety stock",
 }
 ASSUMPTION_WORDS = {
     "rented_cheaper_than_owned": "renting is cheaper than own space",
@@ -45,10 +46,11 @@ CREDIT_WORDS = {
 
 
 def signed_components(figures: Any) -> dict[str, float]:
-    """The five components under their plain names, with income negative."""
+    """The components under their plain names, with income negative."""
     return {
         words: figures[name] * (-1 if name.endswith("earned") else 1) + 0.0
         for name, words in COMPONENT_WORDS.items()
+        if name in figures
     }
 
 

@@ -42,7 +42,7 @@ def is_other_kind(form: Form, forms: Forms) -> bool:
 
 def in_unit_of(forms: Forms, form: Form, values: Floats) -> Floats:
     if (unit := _UNIT_OF.get(form.slot)) is None:
-        return values
+        return values * form.scale
     return values * float(form.switches.get(unit, 1.0) / getattr(forms, unit))
 
 

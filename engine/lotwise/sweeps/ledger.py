@@ -10,10 +10,10 @@ from lotwise.kernel.loops.exact_sums import add_compensated
 from lotwise.kernel.loops.scenario_totals import COST_CHANGE, INVALID, PRICE_CHANGE, TOTALS
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.parameters.forms import SHARED_LIMITS
+from lotwise.pipeline.size_checks import check_memory
 from lotwise.planning.result_columns import joined
 from lotwise.sweeps.block_totals import Subtotal
 from lotwise.sweeps.scenario_sets import Scenarios
-from lotwise.sweeps.size_checks import check_memory
 
 _BYTES_PER_RESULT = 320
 _COUNTS = ("renting_skus", "invalid_rows")

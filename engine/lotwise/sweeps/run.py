@@ -21,6 +21,7 @@ from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
+from lotwise.pipeline.size_checks import check_disk, check_memory
 from lotwise.pipeline.summary import Summary
 from lotwise.planning.across_skus.step import needs_all_skus
 from lotwise.sweeps.axes import Grid
@@ -29,7 +30,6 @@ from lotwise.sweeps.grid import FUSED_BOX, ROWS_PER_SPAN, GridSweep
 from lotwise.sweeps.outcome import Swept, sweep_settings
 from lotwise.sweeps.points import term_axis
 from lotwise.sweeps.run_scenarios import has_scenarios, sweep_scenarios
-from lotwise.sweeps.size_checks import check_disk, check_memory
 from lotwise.threads import spans
 
 _BYTES_PER_GROUP = 900

@@ -23,6 +23,7 @@ from lotwise.pipeline.guards import check_resume
 from lotwise.pipeline.runners.cluster import ClusterRunner, runner_for, splittable
 from lotwise.pipeline.runners.runner import Batch, Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
+from lotwise.pipeline.size_checks import check_disk, check_memory
 from lotwise.pipeline.sources import open_catalogue
 from lotwise.pipeline.summary import Summary
 from lotwise.planning.across_skus.step import empty_allotments, needs_all_skus
@@ -33,7 +34,6 @@ from lotwise.sweeps.ledger import Ledger
 from lotwise.sweeps.outcome import Swept, sweep_settings
 from lotwise.sweeps.scenario_job import ScenarioJob
 from lotwise.sweeps.scenario_passes import HeldCatalogue, stream
-from lotwise.sweeps.size_checks import check_disk, check_memory
 from lotwise.sweeps.sku_blocks import BLOCK_ROWS
 
 _PERCENTILES = (5, 50, 95)

@@ -15,8 +15,8 @@ from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.parameters.forms import Form
 from lotwise.parameters.key_index import gathered
 from lotwise.phrases import cell_words
+from lotwise.pipeline.size_checks import check_memory
 from lotwise.sweeps.axes import Axis, Grid
-from lotwise.sweeps.size_checks import check_memory
 
 ALL_SKUS = 0  # as the position of a condition
 _MOST_SAMPLES = 2**30

@@ -78,7 +78,7 @@ class OneRow(threading.local):
 
     def solve(self, values: Iterable[float]) -> list[Any] | None:
         """The fields of `Solved`, or None unless the row orders."""
-        constants = self._constants
+        constants = self._constants[0]
         try:
             for place, value in zip(self._places, values, strict=True):
                 constants[place] = value

@@ -10,9 +10,9 @@ from lotwise.kernel.compiler.jit import kernel
 from lotwise.kernel.loops.best_orders import Solved, answers_at, new_results
 from lotwise.kernel.model.formula import (
     cost_at,
-    excess,
     item_from,
     regime_at,
+    rented_at,
 )
 from lotwise.kernel.model.row import OK
 from lotwise.kernel.tiles.cursor import STEP, new_tile, open_rows, row_at, seek, unstage
@@ -94,7 +94,10 @@ def _rented_loop(rows: int, addresses: Any, constants: Any, units: Any) -> None:
     for start in range(0, rows, STEP):
         seek(cursor, tiles, addresses, start, min(STEP, rows - start))
         for i in range(min(STEP, rows - start)):
-            units[start + i] = excess(units[start + i], item_from(row_at(cursor, i), forms).W)
+            qty = units[start + i]
+            units[start + i] = select(
+                qty > 0, rented_at(item_from(row_at(cursor, i), forms), qty), 0.0
+            )
 
 
 def rented_units(inputs: Inputs, qty: Floats) -> Floats:

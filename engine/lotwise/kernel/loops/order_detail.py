@@ -12,10 +12,10 @@ from lotwise.kernel.loops.order_costs import per_row
 from lotwise.kernel.model.formula import (
     Item,
     cost_at,
-    excess,
     exposures,
     item_from,
     optimum,
+    rented_at,
     thresholds,
 )
 from lotwise.kernel.model.order_limits import SLACK, cheapest_allowed, cycle_limit, largest_order
@@ -98,7 +98,7 @@ def _parts(item: Item, qty: float) -> tuple[float, ...]:
         item.k * rented * half,
         item.p * unpaid * half + item.financing,
         item.e * earning * half,
-        excess(qty, item.W),
+        rented_at(item, qty),
         cycle * DAYS_PER_YEAR,
         1 / cycle,
     )
@@ -107,7 +107,9 @@ def _parts(item: Item, qty: float) -> tuple[float, ...]:
 @inlined
 def _classic_order(row: Row, item: Item, limited: bool) -> float:
     holding = item.h + item.p
-    classic = Item(item.D, item.a, holding, holding, 0.0, 0.0, math.inf, 0.0, 0.0, 0.0, 0.0)
+    classic = Item(
+        item.D, item.a, holding, holding, 0.0, 0.0, math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    )
     qty = math.sqrt(item.a / holding)
     return cheapest_allowed(row, classic, qty).qty if limited else qty
 

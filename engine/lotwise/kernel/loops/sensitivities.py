@@ -72,6 +72,24 @@ def _cost_gradient(item: Item, qty: float) -> Gradient:
 
 
 @inlined
+def _plus_standing(by: Gradient, item: Item) -> Gradient:
+    """With the cost of standing stock, whose size is held still."""
+    owned, rented = item.standing_owned, item.standing_rented
+    by_W = select(rented > 0, item.h - item.k, by.W)
+    return Gradient(
+        by.a,
+        by.h + owned,
+        by.k + rented,
+        by.e,
+        by.p + owned + rented,
+        by_W,
+        by.n,
+        by.m,
+        by.financing,
+    )
+
+
+@inlined
 def _log_qty_gradient(item: Item) -> Gradient:
     """The gradient of ln Q* = (ln numerator − ln slope) / 2, within the regime."""
     piece, (rents, past_n, past_m) = dispatch(item)
@@ -106,7 +124,7 @@ def _by_input(by: Gradient, row: Row, forms: Forms, item: Item) -> tuple[float, 
         by_N = D * select(M > N, by.n, 0.0)
     in_days = forms.capacity_in_days
     by_scale = by.a * item.a + by.n * item.n + by.m * item.m + by.financing * item.financing
-    by_scale += select(in_days & (by.W != 0), by.W * item.W, 0.0)
+    by_scale += select(in_days & (by.W != 0), by.W * (item.W + item.standing_owned), 0.0)
     by_c = by_p * row.interest_charged_rate
     by_c += select(forms.interest_on_price, 0.0, by.e * row.interest_earned_rate)
     by_c += select(forms.holding_is_rate, by.h * row.holding_cost, 0.0)
@@ -158,7 +176,12 @@ def sensitivity_loop(
         for i in range(count):
             row = row_at(cursor, i)
             item = item_from(row, forms)
-            stage(figures, 0, i, _by_input(_cost_gradient(item, qty[i]), row, forms, item))
+            stage(
+                figures,
+                0,
+                i,
+                _by_input(_plus_standing(_cost_gradient(item, qty[i]), item), row, forms, item),
+            )
         for i in range(count):
             row = row_at(cursor, i)
             item = item_from(row, forms)

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 from lotwise.kernel.compiler.intrinsics import floats_at, select
 from lotwise.kernel.compiler.jit import inlined, kernel
-from lotwise.kernel.model.formula import Item, item_from, lesser, one_warehouse, optimum
+from lotwise.kernel.model.formula import Item, greater, item_from, lesser, one_warehouse, optimum
 from lotwise.kernel.model.order_limits import cheapest_allowed
 from lotwise.kernel.model.row import Row
 from lotwise.kernel.tiles.cursor import STEP, open_rows, row_at, seek
 from lotwise.kernel.tiles.inputs import Floats, Inputs, allocate
+
+_RAMP = 1e-8
 
 
 class Bids(NamedTuple):
@@ -26,6 +28,20 @@ def _split(row: Row, item: Item, price: float, rent: bool) -> tuple[float, float
     rented = select(premium > 0, lesser(charge / premium, 1.0), 1.0)
     holding = select(rented < 1, item.h + premium * rented * (2.0 - rented), item.k)
     return select(rent, 1.0 - rented, 1.0), select(rent, holding, item.h + 2.0 * charge)
+
+
+@inlined
+def _standing_bid(row: Row, item: Item, price: float, rent: bool) -> tuple[float, float]:
+    """The units of standing stock to own, and what space adds to its cost.
+
+    It is owned while that is cheaper. The step is a steep ramp, so that a search can stop on it.
+    """
+    charge, premium = price * row.unit_volume, item.k - item.h
+    share = lesser(greater(1.0 - (charge / premium - 1.0) / _RAMP, 0.0), 1.0)
+    share = select(rent, select(premium > 0, share, 0.0), 1.0)
+    return share * row.safety_stock, select(
+        rent, lesser(charge, premium), charge
+    ) * row.safety_stock
 
 
 @kernel
@@ -58,6 +74,11 @@ def _bid_loop(
                 qty[i], cost[i] = cheapest_allowed(row, item, qty[i])
         for i in range(count):
             capacity[i] *= qty[i]
+        for i in range(count if forms.has_standing else 0):
+            row = row_at(cursor, i)
+            owned, dearer = _standing_bid(row, item_from(row, forms), price, rent)
+            capacity[i], cost[i] = capacity[i] + owned, cost[i] + dearer
+        for i in range(count):
             space[i] = capacity[i] * row_at(cursor, i).unit_volume
 
 

@@ -27,6 +27,9 @@ class Item(NamedTuple):
     m: float
     window: float  # m − n, without the cancellation
     financing: float  # yearly cost of invoices that fall due after the supplier's
+    standing: float  # yearly cost of the stock that is never sold. W is the space it leaves
+    standing_owned: float  # units
+    standing_rented: float
 
 
 class Sides(NamedTuple):
@@ -74,6 +77,17 @@ def earning_value(row: Row, forms: Forms) -> float:
 
 
 @inlined
+def _with_standing(item: Item, s: float, has_standing: bool | None) -> Item:
+    """Standing stock is financed all year, and fills the owned space first."""
+    if has_standing is None:
+        return item
+    D, a, h, k, e, p, W, n, m, window, financing = item[:11]
+    owned = lesser(W, s)
+    cost = h * owned + k * (s - owned) + p * s
+    return Item(D, a, h, k, e, p, W - owned, n, m, window, financing, cost, owned, s - owned)
+
+
+@inlined
 def item_from(row: Row, forms: Forms) -> Item:
     """Convert every parameter form, and apply the credit options."""
     D = row.demand * forms.periods_per_year
@@ -85,7 +99,7 @@ def item_from(row: Row, forms: Forms) -> Item:
     n, m, financing = D * lesser(N, M), D * M, 0.0
     if forms.invoice_credit:  # the same for every row, so the loop still vectorises
         n, m, financing = 0.0, window, p * D * excess(N, M)
-    return Item(
+    item = Item(
         D,
         2.0 * row.order_cost * D,
         row.holding_cost * select(forms.holding_is_rate, c, 1.0),
@@ -97,20 +111,26 @@ def item_from(row: Row, forms: Forms) -> Item:
         m,
         window,
         financing,
+        0.0,
+        0.0,
+        0.0,
     )
+    return _with_standing(item, row.safety_stock, forms.has_standing)
 
 
 @inlined
 def one_warehouse(item: Item, holding: float) -> Item:
     """The same SKU with unlimited space at one holding cost."""
-    D, a, _, _, e, p, _, n, m, window, financing = item
-    return Item(D, a, holding, holding, e, p, math.inf, n, m, window, financing)
+    D, a, _, _, e, p, _, n, m, window, financing, standing, owned, rented = item
+    return Item(
+        D, a, holding, holding, e, p, math.inf, n, m, window, financing, standing, owned, rented
+    )
 
 
 @inlined
 def thresholds(item: Item) -> tuple[float, float, float]:
     """D·Δ + 2AD at W/D, N and M. The first is infinite or NaN when W is unlimited."""
-    _, _, h, k, e, p, W, n, m, _, _ = item
+    h, k, e, p, W, n, m = item[2:9]
     W2, n2, m2 = W * W, n * n, m * m
     return (
         h * W2 + e * excess(W2, n2) + (p - e) * excess(W2, m2),
@@ -151,7 +171,7 @@ def dispatch(item: Item) -> tuple[CostPiece, Sides]:
     interest = select(sides.past_m, item.p, select(sides.past_n, item.e, 0.0))
     slope = select(sides.rents, item.k, item.h) + interest
     numerator = (item.a + rent * W) + (early * n + late * m)
-    offset = (rent + early) + (late + item.e * item.window) - item.financing
+    offset = (rent + early) + (late + item.e * item.window) - item.financing - item.standing
     return CostPiece(numerator, slope, offset), sides
 
 
@@ -183,4 +203,10 @@ def cost_at(item: Item, qty: float) -> float:
     """TRC of any order quantity, from terms that do not cancel within a component."""
     owned, rented, unpaid, earning = exposures(item, qty)
     total = (item.a + item.h * owned) + (item.k * rented + item.p * unpaid) - item.e * earning
-    return total / (2.0 * qty) + item.financing
+    return total / (2.0 * qty) + (item.financing + item.standing)
+
+
+@inlined
+def rented_at(item: Item, qty: float) -> float:
+    """The most units in rented space, which is on delivery."""
+    return excess(qty, item.W) + item.standing_rented

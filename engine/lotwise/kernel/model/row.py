@@ -23,6 +23,7 @@ class Row(NamedTuple):
     max_cycle_days: float
     unit_volume: float
     current_order_qty: float
+    safety_stock: float  # which stands, and is never sold
 
 
 class Forms(NamedTuple):
@@ -36,6 +37,7 @@ class Forms(NamedTuple):
     rented_is_rate: bool = False
     interest_on_price: bool = False
     invoice_credit: bool = False
+    has_standing: bool | None = None  # set by `open_rows`. Its type picks the compiled loop
 
 
 SLOTS = Row._fields

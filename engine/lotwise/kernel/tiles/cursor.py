@@ -35,9 +35,17 @@ _new_cursor = stack_of(types.int64, SLOT_COUNT)
 @inlined
 def _forms_from(addresses: Any, constants: Any) -> Forms:
     """The switches travel as integers, whose tests leave the floating-point units free."""
-    scales, on = constants[SLOT_COUNT:], addresses[SLOT_COUNT:]
+    scales, on = constants[0][SLOT_COUNT:], addresses[SLOT_COUNT:]
     return Forms(
-        scales[0], scales[1], scales[2], on[0] > 0, on[1] > 0, on[2] > 0, on[3] > 0, on[4] > 0
+        scales[0],
+        scales[1],
+        scales[2],
+        on[0] > 0,
+        on[1] > 0,
+        on[2] > 0,
+        on[3] > 0,
+        on[4] > 0,
+        constants[1],
     )
 
 
@@ -46,7 +54,7 @@ def _fill_constants(tiles: Any, rows: int, addresses: Any, constants: Any) -> No
     for slot in range(SLOT_COUNT):
         if addresses[slot] == 0:
             for i in range(min(rows, TILE)):
-                tiles[slot * _STRIDE + i] = constants[slot]
+                tiles[slot * _STRIDE + i] = constants[0][slot]
 
 
 @spliced
@@ -93,6 +101,7 @@ def row_at(cursor: Any, i: int) -> Row:
         floats_at(cursor[14])[i],
         floats_at(cursor[15])[i],
         floats_at(cursor[16])[i],
+        floats_at(cursor[17])[i],
     )
 
 

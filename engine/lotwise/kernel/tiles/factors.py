@@ -60,4 +60,5 @@ def scaled_row(row: Row, factors: Any, i: int) -> Row:
         _changed(row.max_cycle_days, factors[28], factors[29], i),
         row.unit_volume,
         row.current_order_qty,
+        row.safety_stock,
     )

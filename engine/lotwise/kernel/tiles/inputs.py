@@ -1,6 +1,6 @@
 """A batch of rows as the kernels take it: each slot a column or one constant."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from lotwise.kernel.model.row import LIMIT_SLOTS, MODEL_SLOTS, SLOT_COUNT, SLOTS, Forms
+from lotwise.kernel.model.row import LIMIT_SLOTS, SLOT_COUNT, SLOTS, Forms
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -16,7 +16,9 @@ Codes: TypeAlias = NDArray[np.uint8]
 Values: TypeAlias = float | Floats
 
 _POOLED_FROM = 8192  # rows
-_WHEN_ABSENT = dict.fromkeys(SLOTS, 0.0) | {
+NO_SERVICE_LEVEL = -1e300
+_WHEN_ABSENT = {
+    "service_level": NO_SERVICE_LEVEL,
     "capacity": np.inf,
     "rented_holding_cost": 1.0,  # never charged without a capacity
     "unit_volume": 1.0,
@@ -64,7 +66,7 @@ class Inputs:
                 raise TypeError(f"{slot} must be {self.rows} contiguous float64 or int64 values")
 
     def __getitem__(self, slot: str) -> Values:
-        values = self.given.get(slot, _WHEN_ABSENT[slot])
+        values = self.given.get(slot, _WHEN_ABSENT.get(slot, 0.0))
         return values.astype(np.float64, copy=False) if isinstance(values, np.ndarray) else values
 
     def column(self, slot: str) -> Floats:
@@ -79,7 +81,10 @@ class Inputs:
         """
         if self.has_limits:
             return True
-        unused = (np.asarray(self.given[slot]) for slot in self.given.keys() - MODEL_SLOTS)
+        unused = (
+            np.asarray(self.given[slot])
+            for slot in self.given.keys() & {"unit_volume", "current_order_qty"}
+        )
         return None if all(map(_is_finite_and_not_negative, unused)) else True
 
     @property
@@ -114,16 +119,20 @@ class Inputs:
             self, given={s: values for s, values in self.given.items() if s not in slots}
         )
 
-    def packed(self) -> tuple[int, Any, Any]:
-        """The kernels' first arguments. The addresses are good for as long as `self` lives."""
+    def packed(self, slots: Sequence[str] = SLOTS) -> tuple[int, Any, Any]:
+        """The kernels' first arguments. The addresses are good for as long as `self` lives.
+
+        A loop that reads no `Row` can put other `slots` in the cursor.
+        """
         addresses, constants, whole = [0] * SLOT_COUNT, [0.0] * SLOT_COUNT, 0
-        for position, slot in enumerate(SLOTS):
-            values = self.given.get(slot, _WHEN_ABSENT[slot])
+        for position, slot in enumerate(slots):
+            values = self.given.get(slot, _WHEN_ABSENT.get(slot, 0.0))
             if isinstance(values, np.ndarray):
                 addresses[position] = values.ctypes.data
                 whole |= (values.dtype.kind == "i") << position
             else:
                 constants[position] = values
-        addresses += (*self.forms[3:], whole)
+        addresses += (*self.forms[3:-1], whole)
         constants += self.forms[:3]
-        return self.rows, np.array(addresses, np.int64), np.array(constants, float)
+        has_standing = "safety_stock" in self.given or None
+        return self.rows, np.array(addresses, np.int64), (np.array(constants, float), has_standing)

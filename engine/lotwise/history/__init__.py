@@ -1,0 +1,1 @@
+"""From a history of sales to each SKU's demand and its spread."""

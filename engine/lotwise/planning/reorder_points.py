@@ -1,0 +1,76 @@
+"""When to order: safety stock, the reorder point, and what to order today."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from lotwise.kernel.loops.stock_levels import REORDER_SLOTS, lead_time_demand, standing_costs
+from lotwise.kernel.model.order_limits import SLACK
+from lotwise.kernel.model.row import BAD_SLOT, DAYS_PER_YEAR, SLOTS
+from lotwise.kernel.tiles.inputs import NO_SERVICE_LEVEL, Floats, Inputs, allocate
+from lotwise.parameters.feeds import BLAMED_SLOTS, Binding
+from lotwise.planning.alternatives import Alternatives
+from lotwise.planning.result_columns import Column, Gaps
+
+_SAFETY = BAD_SLOT + SLOTS.index("safety_stock")
+
+
+def _gamma_point(mean: Floats, spread: Floats, level: Any) -> Floats:
+    """The quantile of a gamma with these moments, no lower than the mean, rounded up."""
+    shape = (mean / spread) ** 2
+    quantile = import_module("scipy.special").gammaincinv(shape, level) * (mean / shape)
+    # With no spread or no mean, the quantile is NaN, and the mean stands.
+    point: Floats = np.ceil(np.fmax(quantile, mean) * (1 - SLACK))
+    return point
+
+
+@np.errstate(all="ignore")
+def with_safety_stock(inputs: Inputs, model: str | None) -> Inputs:
+    """Also sets "reorder_point". The safety stock is NaN where an input to it is invalid."""
+    (mean, spread), level = lead_time_demand(inputs), inputs["service_level"]
+    if "service_level" not in inputs.given:
+        safety = np.add(np.multiply(spread, 0.0, out=spread), inputs["safety_stock"], out=spread)
+    elif model == "normal":
+        deviations = np.fmax(import_module("scipy.special").ndtri(level), 0.0)
+        safety = np.multiply(spread, deviations, out=spread)
+    else:
+        point = np.where(level == NO_SERVICE_LEVEL, mean, _gamma_point(mean, spread, level))
+        safety = np.maximum(point - mean, 0.0) + 0 * spread
+        return inputs.with_values(safety_stock=safety, reorder_point=point)
+    return inputs.with_values(safety_stock=safety, reorder_point=np.add(mean, safety, out=mean))
+
+
+def blame_reorder_inputs(best: Alternatives, binding: Binding) -> None:
+    """The kernel sees only an invalid safety stock. Put the cause in those rows' statuses."""
+    status = best.solved.status
+    if status.max(initial=0) < _SAFETY or not len(rows := np.flatnonzero(status == _SAFETY)):
+        return
+    inputs = best.inputs.take(rows)
+    if "safety_stock" not in binding.feeds:  # an overflow, unless a cause is found
+        status[rows] = BAD_SLOT + BLAMED_SLOTS.index("lead_time")
+    for slot in reversed(REORDER_SLOTS):
+        if slot in inputs.given and slot != "safety_stock":
+            values = inputs.column(slot)
+            wrong = ~binding.form(slot).accepts(values) & (values != NO_SERVICE_LEVEL)
+            status[rows[wrong]] = BAD_SLOT + BLAMED_SLOTS.index(slot)
+
+
+def reorder_columns(best: Alternatives) -> dict[str, Column]:
+    inputs, qty, gaps = best.inputs, best.solved.qty, Gaps(best.solved)
+    point = inputs.column("reorder_point")
+    columns: dict[str, Column] = {
+        "safety_qty": gaps.amount(inputs.column("safety_stock")),
+        "reorder_point": gaps.amount(point),
+        "max_stock": gaps.amount(np.add(point, qty, out=allocate(inputs.rows))),
+        "annual_safety_cost": gaps.amount(standing_costs(inputs)),
+    }
+    if "on_hand" in inputs.given:
+        short = point - (inputs.column("on_hand") + inputs["on_order"])
+        short[abs(short) <= SLACK * point] = 0.0
+        orders = np.where(short >= 0, np.floor(short / qty * (1 + SLACK)) + 1, 0.0)
+        columns["order_now_qty"] = gaps.amount(orders * qty)
+        columns["days_until_order"] = gaps.blanked(
+            np.maximum(0.0 - short, 0.0) / inputs.demand * DAYS_PER_YEAR
+        )
+    return columns
