@@ -171,7 +171,7 @@ def test_the_plan_does_not_depend_on_how_rows_are_divided():
             "at least 140 ",
         ),
         ({"demand": 1200} | EOQ, {"space": 0, "rent": False}, "more than 0 "),
-        (PAPER, {"space": 100}, "drop --space, or --ignore 'capacity'"),
+        (PAPER, {"space": 100}, "drop --space, or say --ignore 'capacity'"),
         ({"demand": 1200} | EOQ, {"space": 100}, "unless you say --no-rent"),
         (PAPER, {"rent": False}, "Give its size with --space"),
         (PAPER, {"space": -1}, "0 or more"),

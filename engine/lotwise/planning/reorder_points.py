@@ -17,12 +17,19 @@ _SAFETY = BAD_SLOT + SLOTS.index("safety_stock")
 
 
 def _gamma_point(mean: Floats, spread: Floats, level: Any) -> Floats:
-    """The quantile of a gamma with these moments, no lower than the mean, rounded up."""
-    shape = (mean / spread) ** 2
-    quantile = import_module("scipy.special").gammaincinv(shape, level) * (mean / shape)
+    """The quantile of a gamma with these moments, no lower than the mean, rounded up.
+
+    Wilson and Hilferty's cube is mostly right to a unit, and checking it is faster than inverting.
+    """
+    special, shape = import_module("scipy.special"), (mean / spread) ** 2
+    cube = 1 - 1 / (9 * shape) + special.ndtri(level) / (3 * np.sqrt(shape))
+    point: Floats = np.ceil(np.maximum(mean * cube * cube * cube, 0.0))
+    rate, level = shape / mean, np.broadcast_to(level, len(mean))
+    below, at = (special.gammainc(shape, units * rate) for units in (point - 1, point))
+    wrong = np.flatnonzero(~((below < level) & (level <= at)))
+    point[wrong] = special.gammaincinv(shape[wrong], level[wrong]) / rate[wrong]
     # With no spread or no mean, the quantile is NaN, and the mean stands.
-    point: Floats = np.ceil(np.fmax(quantile, mean) * (1 - SLACK))
-    return point
+    return np.ceil(np.fmax(point, mean) * (1 - SLACK), out=point)
 
 
 @np.errstate(all="ignore")
