@@ -14,6 +14,11 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: install
 	mkdir -p build
 	$(BIN)/lotwise optimize datasets/synthetic_catalogue.csv -o build/plan.parquet --report build/plan.html
+	$(BIN)/lotwise demand datasets/small_sales.csv -o build/demand.csv
+	$(BIN)/lotwise optimize datasets/small_stock.csv --join build/demand.csv --reorder --joint supplier \
+		--set service_level=95% --set shared_order_cost=60 -o build/orders.xlsx --report build/orders.html
+	$(BIN)/lotwise sweep datasets/synthetic_catalogue.csv --scenarios datasets/synthetic_scenarios.csv \
+		--budget 400000 --report build/scenarios.html
 
 install: .venv/.product
 
@@ -33,6 +38,7 @@ gate: .venv/.tools
 	$(BIN)/pytest -q benchmarks/gate.py --benchmark-quiet --benchmark-json .benchmarks/gate.json
 
 bench: .venv/.tools
+	$(PINNED) --no-deps stockpyl==1.0.2 # a peer, whose dependencies are mostly for its own docs
 	mkdir -p .benchmarks
 	$(BIN)/pytest -q benchmarks/bench_*.py --benchmark-quiet --benchmark-json .benchmarks/full.json
 

@@ -206,3 +206,73 @@ def cost_with_standing_stock(sku, qty, standing, **options):
         - earned
         + financed
     )
+
+
+def best_calendar(alternatives, shared_cost, minimum=0.0, step=1, longest=250, **options):
+    """A group's least total with purchases, over every cycle, multiple and alternative."""
+
+    def ways(sku, days):
+        low, high, pack = _limits(sku)
+        if pack:
+            low = max(math.ceil(low / pack), 1) * pack
+            high = high if high == math.inf else high // pack * pack
+        for multiple in range(
+            1, int((2 * _eoq(sku) + float(low)) * 365 / sku["demand"] / days) + 3
+        ):
+            qty = Fraction(str(sku["demand"])) * multiple * days / 365
+            if low <= qty <= high:
+                cost = cost_with_standing_stock(sku, float(qty), float(pack) / 2, **options)
+                yield cost + sku["demand"] * sku["unit_cost"], sku["demand"] * sku["unit_cost"]
+
+    plans = []
+    for days in range(step, longest, step):
+        best = [
+            min((way for sku in each for way in ways(sku, days)), default=None)
+            for each in alternatives
+        ]
+        fitting = [way for way in best if way]
+        if sum(value for _, value in fitting) * days / 365 >= minimum:
+            total = shared_cost * 365 / days + sum(cost for cost, _ in fitting)
+            plans.append((best.count(None), total, days))
+    return min(plans)
+
+
+def budget_by_solver(skus, budget, volume=None, rent=True, **options):
+    """The least total cost of continuous orders within a budget, and perhaps a warehouse."""
+    count, scale = len(skus), np.array([_eoq(sku) for sku in skus])
+    prices, standing = (
+        np.array([s.get(name, 0) for s in skus]) for name in ("unit_cost", "safety_stock")
+    )
+
+    def unpacked(x):
+        qty = scale * np.exp(x[:count])
+        return qty, (qty + standing) * x[count:]
+
+    def cost(x):
+        plans = zip(skus, *unpacked(x), standing, strict=True)
+        return sum(
+            cost_with_standing_stock(
+                sku if volume is None else sku | {"capacity": W}, qty, s, **options
+            )
+            for sku, qty, W, s in plans
+        )
+
+    def spare(x):
+        qty, owned = unpacked(x)
+        return [1 - prices @ (qty / 2 + standing) / budget, 1 - owned.sum() / (volume or math.inf)]
+
+    bounds = [
+        (math.log(max(sku.get("min_order_qty", 0) / eoq, 1e-4)), 3)
+        for sku, eoq in zip(skus, scale, strict=True)
+    ]
+    unit = sum(sku["holding_cost"] for sku in skus) * scale.mean()
+    found = minimize(
+        lambda x: cost(x) / unit,
+        [max(low, -2) for low, _ in bounds] + [0.5 if rent else 1.0] * count,
+        method="SLSQP",
+        bounds=bounds + [(0 if rent else 1, 1)] * count,
+        constraints={"type": "ineq", "fun": spare},
+        options={"ftol": 1e-14, "maxiter": 1000},
+    )
+    assert min(spare(found.x)) > -1e-7
+    return cost(found.x)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lotwise.api.solve import solve
     from lotwise.api.sweep import sweep
 
-__version__ = "1.1.0.dev0"
+__version__ = "1.1.0"
 __all__ = ["InputError", "InputWarning", "plots", "reference"]
 __all__ += ["demand", "optimize", "optimize_file", "solve", "sweep"]
 

@@ -27,8 +27,9 @@ SCENARIO_OPTIONS = (
     "hold_orders",
     "reorder",
 )
+_SHORTEST_STEP = 0.001
 _NEEDS = {"join_on": "join", "offers_key": "offers", "offers_where": "offers"}
-_NEEDS |= {"seed": "samples", "demand_model": "reorder"}
+_NEEDS |= {"seed": "samples", "demand_model": "reorder", "order_step": "joint"}
 # Pairs of options that exclude each other.
 _CLASHES = [("samples", "one_at_a_time"), ("samples", "break_even"), ("samples", "scenarios")]
 _CLASHES += [("one_at_a_time", "break_even"), ("one_at_a_time", "scenarios")]
@@ -97,6 +98,9 @@ class Options:
     key: str | None = _option(str, "HEADER", "the column that names the SKUs", _READS)
     space: float | None = _option(float, "V", "the volume of a warehouse that all share")
     rent: bool = _option(bool, "", "make --space a hard limit", name="no_rent", default=True)
+    budget: float | None = _option(float, "X", "the most that the mean stock may be worth, at cost")
+    joint: str | None = _option(str, "HEADER", "order SKUs with the same value here together")
+    order_step: float | None = _option(float, "DAYS", "the step of --joint's calendar (default: 1)")
     reorder: bool = _option(bool, "", "add safety stock, reorder points and what to order now")
     demand_model: str | None = _option(str, ("gamma", "normal"), "for --reorder (default: gamma)")
     detail: bool = _option(bool, "", "add cost components and the classic EOQ", _OPTIMIZE)
@@ -188,10 +192,24 @@ class Options:
                 raise InputError(
                     f"--{flag} has no effect without --{needed}. Add that, or drop it."
                 )
-        if self.space is not None and self.sensitivities:
+        for name in filter(self.is_given, ("space", "budget", "joint")):
+            if self.sensitivities:
+                raise InputError(
+                    f"Sensitivities are per SKU, and --{name} ties the SKUs together. Drop one of "
+                    f"them."
+                )
+            if name != "joint" and self.joint is not None:
+                raise InputError(
+                    f"--joint plans each supplier apart, and --{name} ties all suppliers together. "
+                    "Drop one of them."
+                )
+        if self.joint is not None and self.hold_orders:
             raise InputError(
-                "Sensitivities are per SKU, and --space ties the SKUs together. Drop one of them."
+                "With --joint, orders follow a calendar, which held quantities would leave as soon "
+                "as demand changed. Drop --hold-orders."
             )
+        if self.order_step is not None and self.order_step < _SHORTEST_STEP:
+            raise InputError(f"--order-step must be {_SHORTEST_STEP} days or more.")
 
     def settings(self) -> dict[str, Any]:
         """What decides the rows, as JSON can hold it."""
@@ -228,7 +246,9 @@ def _checked(name: str, value: Any) -> Any:
     if flag.kind is float and not (
         isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
     ):
-        raise InputError(f"--{name} must be a finite number, 0 or more, not {value!r}.")
+        raise InputError(
+            f"--{name.replace('_', '-')} must be a finite number, 0 or more, not {value!r}."
+        )
     return value
 
 

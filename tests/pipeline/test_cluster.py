@@ -48,12 +48,30 @@ OFFERS = pl.DataFrame(
             "demand_sd": 99,
             "on_hand": 50,
         },
+        {"budget": 2e8, "pack_size": 6, "offers": OFFERS},
+        {
+            "join": pl.DataFrame({"sku": range(300_000), "group": [*range(100)] * 3000}),
+            "joint": "group",
+            "shared_order_cost": 500,
+        },
     ],
-    ids=["plain", "offers", "shared", "shared in packs", "expressions and a join", "reorder"],
+    ids=[
+        "plain",
+        "offers",
+        "shared",
+        "shared in packs",
+        "expressions and a join",
+        "reorder",
+        "budget",
+        "joint",
+    ],
 )
 def test_a_catalogue_gives_identical_rows(client, catalogue, options):
     alone = lotwise.optimize_file(catalogue, "alone.parquet", **options)
-    assert lotwise.optimize_file(catalogue, "plan", cluster=client, **options) == alone
+    summary = lotwise.optimize_file(catalogue, "plan", cluster=client, **options)
+    for ours, theirs in zip(summary.pop("groups", []), alone.pop("groups", []), strict=True):
+        assert ours == approx(theirs)  # these sums are not exact
+    assert summary == alone
     assert len(list(Path("plan").glob("*.parquet"))) == 5
     assert pl.read_parquet("plan").equals(pl.read_parquet("alone.parquet"))
 

@@ -60,3 +60,28 @@ def test_a_price_rise_is_a_cost(iowa, cli):
     text = cli("explain", iowa, terms, "--sku", 11788).out
     effect = text.split("unit_cost, with purchases")[1].split()[0]
     assert float(effect.replace(",", "")) == approx(54_500, rel=0.01)
+
+
+def test_a_budget(iowa):
+    options = {"capacity_days": 21, "ignore": ["pack_size"], **TERMS}
+    assert lotwise.optimize_file(iowa, **options).stock_value == approx(6_337_268.78, abs=0.005)
+    summary = lotwise.optimize_file(iowa, budget=3e6, **options)
+    assert summary.total_annual_cost == approx(1_495_257.66, abs=0.005)
+    assert summary.budget_price == approx(0.571415, abs=5e-7)
+    packed = lotwise.optimize_file(iowa, budget=3e6, **options | {"ignore": []})
+    assert packed.stock_value <= 3e6
+    assert summary.total_annual_cost < packed.lower_bound <= packed.total_annual_cost
+    assert packed.gap < 1e-4 * packed.lower_bound
+
+
+@pytest.mark.parametrize(
+    ("step", "cost", "orders"), [(1, -111_714.43, 3464.83), (7, -79_984.48, 3047.23)]
+)
+def test_joint_orders(iowa, step, cost, orders):
+    options = TERMS | {"order_cost": 5, "shared_order_cost": 20, "capacity_days": 21}
+    summary = lotwise.optimize_file(
+        iowa, joint="vendor_number", order_step=step, ignore="pack_size", **options
+    )
+    assert (summary.total_annual_cost, summary.purchase_orders_per_year) == approx(
+        (cost, orders), abs=0.005
+    )

@@ -141,3 +141,17 @@ def test_what_to_order_now_is_listed_by_supplier(report):
     assert list(map(shown, page.locator("#due .group td:last-child").all())) == [1200, 400]
     assert shown(page.locator("#order_now_value")) == summary["order_now_value"] == 1600
     assert sum(map(shown, page.locator(".component").all())) == summary["total_annual_cost"]
+
+
+def test_calendars_and_a_budget(report):
+    page, summary = report(
+        SAMPLE, "--joint", "supplier", flags({"shared_order_cost": 200, "pack_size": 6})
+    )
+    assert list(map(shown, page.locator("#calendars td:nth-child(3)").all())) == [
+        g["cycle_days"] for g in summary["groups"]
+    ]
+    assert sum(map(shown, page.locator(".component").all())) == approx(
+        summary["total_annual_cost"], abs=0.04
+    )
+    assert shown(page.locator("#saving")) == round(summary["total_saving_over_alone"], 2)
+    assert shown(report(SAMPLE, "--budget", 300_000)[0].locator("#stock_value")) == 300_000

@@ -15,6 +15,7 @@ from lotwise.files.arrow_types import arrow_column, range_index
 from lotwise.files.frames import named_index, pandas_column, range_column
 from lotwise.kernel.tiles.inputs import allocate
 from lotwise.options import Options
+from lotwise.parameters.headers import matching_header
 from lotwise.parameters.intake import recogniser
 from lotwise.parameters.keys import find_key, find_supplier
 from lotwise.parameters.one_currency import currency_header
@@ -31,6 +32,7 @@ def _headers_read(headers: list[str], options: Options) -> tuple[set[Any], Colle
     """The columns to convert, and those of them in which a blank is as invalid as NaN."""
     key, dated = find_key(headers, options.key), time_headers(headers)
     wanted = {own_eoq_header(headers), currency_header(headers), *dated}
+    wanted.add(options.joint and matching_header(options.joint, headers))
     if options.join or options.offers is not None:  # what is read depends on the other tables
         recognises = recogniser(options)
         return {

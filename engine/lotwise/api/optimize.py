@@ -39,6 +39,9 @@ def optimize(
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
+    budget: float | None = None,
+    joint: str | None = None,
+    order_step: float | None = None,
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -67,6 +70,9 @@ def optimize(
         offers_where: An expression that picks the offers to consider.
         space: The volume of one owned warehouse that all SKUs share.
         rent: False makes `space` a hard limit.
+        budget: The most that the mean stock of all SKUs may be worth, at cost.
+        joint: The column, such as the supplier's, whose SKUs are ordered together on a calendar.
+        order_step: That calendar's step, in days: 1 by default, and 7 for weekly orders.
         reorder: Add safety stock, the reorder point and, with `on_hand`, what to order now.
         demand_model: The distribution of demand over the lead time; "gamma" by default.
         decimal: The decimal mark of numbers stored as text, where they do not show it.
@@ -118,6 +124,9 @@ def optimize_file(
     key: str | None = None,
     space: float | None = None,
     rent: bool = True,
+    budget: float | None = None,
+    joint: str | None = None,
+    order_step: float | None = None,
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     sheet: str | None = None,

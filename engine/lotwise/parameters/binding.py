@@ -124,6 +124,12 @@ def _needs(feeds: Mapping[str, Feed], options: Options, rents: bool) -> dict[str
         limit = feeds["capacity"].constant
         if not (isinstance(limit, float) and limit == float("inf")):
             needs["rented_holding_cost"] = ", which a capacity needs"
+    if options.budget is not None:
+        needs.setdefault("unit_cost", ", which --budget needs")
+    if options.joint is not None:
+        needs["shared_order_cost"] = ", which --joint needs: the cost of one purchase order"
+    if "min_order_value" in feeds:
+        needs.setdefault("unit_cost", ", which min_order_value needs")
     if options.reorder:
         needs["lead_time"] = ", which --reorder needs"
     if "service_level" in feeds:

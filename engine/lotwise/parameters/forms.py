@@ -34,7 +34,7 @@ class Form:
 
     @property
     def is_money(self) -> bool:
-        return self.name.endswith(("_cost", "_price"))
+        return self.name.endswith(("_cost", "_price", "_value"))
 
     def accepts(self, values: Any) -> Any:
         """Whether a number, or each of an array, is in range. The kernel judges whole rows."""
@@ -51,7 +51,13 @@ class Form:
 
 
 LIMITS = ("min_order_qty", "max_order_qty", "pack_size", "max_cycle_days")
-_BLANK_IS_NONE = ("current_order_qty", "lead_time_sd_days", "review_days", "on_order")
+_BLANK_IS_NONE = (
+    "current_order_qty",
+    "lead_time_sd_days",
+    "review_days",
+    "on_order",
+    "min_order_value",
+)
 PAYMENT_TERMS = "payment_terms"
 OFFERED_SLOTS = (
     "unit_cost",
@@ -113,6 +119,8 @@ _FORMS = (
     Form("safety_stock", "safety_stock", feature="reorder"),
     Form("on_hand", "on_hand", _FINITE, feature="reorder"),
     Form("on_order", "on_order", feature="reorder"),
+    Form("shared_order_cost", "shared_order_cost", feature="joint"),
+    Form("min_order_value", "min_order_value", feature="joint"),
 )
 
 FORMS = {form.name: form for form in _FORMS}
@@ -128,7 +136,7 @@ ALL_STATUSES = (*STATUSES, *(f"invalid_{form.name}" for form in _FORMS if form.f
 RESULTS = ("cycle_years", "order_qty", "annual_cost", "regime", "status")
 
 # What a scenario can change beside the parameters. The first are options, for all SKUs together.
-SHARED_LIMITS = (Form("space", "space"),)
+SHARED_LIMITS = (Form("space", "space"), Form("budget", "budget"))
 DISCOUNT_RATE = Form("discount_rate", "discount_rate", _SHARE)
 DISCOUNT_DAYS = Form("discount_days", "discount_days")
 LEVERS = {form.name: form for form in (*SHARED_LIMITS, DISCOUNT_RATE, DISCOUNT_DAYS)}

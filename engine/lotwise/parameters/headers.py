@@ -34,6 +34,7 @@ _PLAIN = {"per", "in", "a", "unit", "units", "each", "ea", "pc", "pcs", "piece",
 _PLAIN |= {"items", "qty", "us", "dollars", "euro", "euros", "fraction", "decimal"}
 _PLAIN_FOR = {
     "order_cost": {"order"},
+    "shared_order_cost": {"order"},
     "unit_volume": {"m3", "l", "ml", "litres", "liters", "ft3", "cm3"},
 }
 

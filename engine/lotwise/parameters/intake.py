@@ -24,7 +24,13 @@ from lotwise.phrases import column_flag
 
 def recogniser(options: Options) -> Callable[[str], bool]:
     """Tells readers which cells look like the headers of a catalogue, or of a table beside it."""
-    given = [*options.columns.values(), options.key, options.offers_key, *options.join_on]
+    given = [
+        *options.columns.values(),
+        options.key,
+        options.offers_key,
+        options.joint,
+        *options.join_on,
+    ]
     named = {header for pair in options.join_on for header in pair.split("=")}
     for source in (each for each in given if each is not None):
         is_code = isinstance(source, pl.Expr)

@@ -1,7 +1,7 @@
 """Find a catalogue's keys in another table. A Polars join would index that table for each batch."""
 
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -76,3 +76,16 @@ class KeyIndex:
         if self._blank != ABSENT:
             found[found == self._blank] = ABSENT
         return found if then is None else then[found]
+
+
+class Labelled(NamedTuple):
+    """Rows by their label: each one's position among `names`, or ABSENT for a blank."""
+
+    names: pl.Series
+    groups: Integers
+
+    @classmethod
+    def of(cls, cells: pl.Series) -> "Labelled":
+        few = few_texts(cells)
+        index = KeyIndex(few[0] if few else cells)
+        return cls(index.keys, index.of_rows[few[1]] if few else index.of_rows)

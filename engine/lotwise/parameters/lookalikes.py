@@ -28,6 +28,7 @@ _SPELLINGS = {
     "unitsperbox unitspercarton qtypercase qtyperpack",
     "max_cycle_days": "shelflifedays",
     "current_order_qty": "currentorder currentordersize currentlotsize usualorderqty",
+    "min_order_value": "mov minorderamount minspend",
     "lead_time_days": "deliverydays deliverytimedays",
     "service_level": "targetservicelevel cycleservicelevel csl",
     "demand_sd": "demandstd demandstdev demandstddev sddemand stddemand demandstandarddeviation",

@@ -21,8 +21,7 @@ from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import FileSink, FolderSink, PreviewSink, Sink
 from lotwise.pipeline.sources import open_catalogue, read_sides
 from lotwise.pipeline.summary import Summary, located, saving_shown, summarise
-from lotwise.planning.across_skus.bidders import Allotments
-from lotwise.planning.across_skus.shared_space import Decision
+from lotwise.planning.across_skus.allotments import Allotments, Decision
 from lotwise.planning.across_skus.step import decide, empty_allotments, needs_all_skus, shard_of
 from lotwise.planning.choice import Plan
 from lotwise.planning.joins import widened_batch

@@ -16,6 +16,10 @@ _ALLOCATED = "allocated_capacity"
 
 def within_allocated_space(table: Table, options: Options) -> Options:
     """The options, with each SKU held to the space that the table's own plan gave it."""
+    if options.joint is None and "cycle_multiple" in earlier_results(table.headers):
+        table.notes.append(
+            f"{table.name} was planned with --joint. Without that flag, each SKU is ordered alone."
+        )
     if options.space is not None or _ALLOCATED not in earlier_results(table.headers):
         return options
     if _ALLOCATED in map(str, (*options.ignore, *options.columns.values())):

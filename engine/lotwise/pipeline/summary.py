@@ -17,6 +17,7 @@ from lotwise.parameters.payment_terms import MONTH_END_NOTE
 from lotwise.phrases import counted, plain
 from lotwise.planning.bridge import BASELINES, bridge_of
 from lotwise.planning.faults import invalid_rows_message, place_of, unlikely_notes
+from lotwise.planning.group_totals import group_rows, minimum_notes
 from lotwise.planning.joins import Join, Unmatched
 from lotwise.planning.planner import Planner
 from lotwise.planning.table_doubts import own_eoq_notes
@@ -92,6 +93,9 @@ def remarks(table: Table, planner: Planner, tally: Tally) -> tuple[dict[str, Any
         about.setdefault("joins", []).append(join.described(unmatched))
         notes += join.remarks(unmatched)
     notes += [*planner.binding.notes, *unlikely_notes(tally.unlikely)]
+    if planner.group:
+        about["groups"] = group_rows(tally.groups, planner.binding)
+        notes += minimum_notes(about["groups"])
     notes += [MONTH_END_NOTE] * bool(tally.counts["month_end"])
     return about, [*notes, *own_eoq_notes(planner.own_eoq, tally.counts), *offer_notes]
 
@@ -124,9 +128,7 @@ def summarise(
         rows=tally.rows,
         invalid_rows=tally.invalid_rows,
         total_annual_cost=plain(rounded(tally.totals["annual_cost"])),
-        **totals,
-        **bridge_of(tally.totals),
-        **shared,
+        **totals | bridge_of(tally.totals) | shared,
         rows_by_status={
             status: tally.statuses[status] for status in ALL_STATUSES if tally.statuses[status]
         },
@@ -134,7 +136,7 @@ def summarise(
         outside_assumptions={name: tally.outside[name] for name in ASSUMPTIONS},
         repeated_keys=repeated_keys,
         parameters=parameter_sources(binding),
-        defaults=binding.defaults(shared=bool(shared)),
+        defaults=binding.defaults(shared="space" in shared),
         interest_on=binding.interest_on,
         customer_credit=binding.customer_credit,
         first_invalid_rows=located(tally.faults, table),

@@ -12,7 +12,11 @@ from lotwise.planning.alternatives import Alternatives
 
 STEPS = ("order_sizes", "prices", "payment_discounts")
 # What a plan can be compared with, by the column of its saving. The first that applies is shown.
-BASELINES = {"annual_saving": "current_orders", "saving_over_own_terms": "own_terms"}
+BASELINES = {
+    "annual_saving": "current_orders",
+    "saving_over_alone": "each_alone",
+    "saving_over_own_terms": "own_terms",
+}
 
 
 def bridge_totals(saving: str, before: Alternatives, after: Alternatives) -> dict[str, Fraction]:

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lotwise.errors import InputError
+from lotwise.kernel.loops.hash_table import ABSENT
 from lotwise.kernel.loops.stock_levels import REORDER_SLOTS
 from lotwise.kernel.model.row import OK
 from lotwise.kernel.tiles.inputs import Inputs, Integers
 from lotwise.options import Options
-from lotwise.parameters.key_index import gathered
+from lotwise.parameters.key_index import Labelled, gathered
 from lotwise.parameters.payment_terms import TermCodes
+from lotwise.planning.across_skus.joint_orders import ordered_alone
 from lotwise.planning.alternatives import NO_OFFER, Alternatives, competing_rows, solve_alternatives
 from lotwise.planning.current_orders import at_current_orders, earned_rows
 from lotwise.planning.offers import Findings, Offers
@@ -26,6 +29,7 @@ class Skus:
     listed: Integers | None = None  # each one's position among the offers' keys
     suppliers: pl.Series | None = None  # where current orders may earn offers
     held_offer: Integers | None = None  # or the one offer on which each is known to be bought
+    labels: Labelled | None = None  # of the groups that are ordered together
 
     def take(self, rows: Integers) -> "Skus":
         return Skus(
@@ -34,6 +38,7 @@ class Skus:
             None if self.listed is None else self.listed[rows],
             None if self.suppliers is None else gathered(self.suppliers, rows),
             None if self.held_offer is None else self.held_offer[rows],
+            self.labels and self.labels._replace(groups=self.labels.groups[rows]),
         )
 
     @property
@@ -63,25 +68,50 @@ def _held_rows(every: Alternatives, held_offer: Integers) -> Any:
     return held | ((every.offer == NO_OFFER) & ~every.by_row(every.any_by_sku(held)))
 
 
+def _check_one_supplier(every: Alternatives, offers: Offers, skus: Skus) -> None:
+    assert every.offer is not None and every.sku is not None and skus.suppliers is not None
+    if offers.supplier is None:
+        return
+    names = offers.suppliers(every.offer).fill_null(gathered(skus.suppliers, every.sku))
+    named = pl.DataFrame({"sku": every.sku, "name": names, "offer": every.offer}).drop_nulls()
+    sellers = pl.col("name").str.to_lowercase().n_unique().over("sku")
+    if (rivals := named.filter(sellers > 1)).height:
+        first = rivals.filter(sku=rivals["sku"][0])
+        one, other = first["name"].unique(maintain_order=True)[:2]
+        raise InputError(
+            f"--joint fixes each SKU's supplier, but {one!r:.40} and {other!r:.40} compete for "
+            f"the SKU of "
+            f"the offer in row {offers.row_numbers[first['offer'][0]]}: keep one, with "
+            f"--offers-where."
+        )
+
+
 # Invalid rows carry NaN and infinity through the arithmetic, and are masked after it.
 @np.errstate(all="ignore")
 def candidates(skus: Skus, offers: Offers | None, options: Options) -> Candidates:
-    def completed(inputs: Inputs) -> Inputs:
-        return with_safety_stock(inputs, options.demand_model) if options.reorder else inputs
+    inputs, safety_varies = (
+        skus.inputs,
+        offers and not offers.feeds.keys().isdisjoint(REORDER_SLOTS),
+    )
+    if options.reorder and not safety_varies:  # then once for each SKU will do
+        inputs = with_safety_stock(inputs, options.demand_model)
+
+    def completed(ways: Inputs, sku: Integers | slice) -> Inputs:
+        ways = with_safety_stock(ways, options.demand_model) if safety_varies else ways
+        return ordered_alone(ways, skus.labels.groups[sku] == ABSENT) if skus.labels else ways
 
     if offers is None or skus.listed is None:
-        found = Candidates(ways := solve_alternatives(completed(skus.inputs), skus.terms))
+        found = Candidates(ways := solve_alternatives(completed(inputs, slice(None)), skus.terms))
     else:
-        if offers.feeds.keys().isdisjoint(REORDER_SLOTS):  # then once for each SKU will do
-            ways, findings = offers.expand(completed(skus.inputs), skus.terms, skus.listed)
-        else:
-            ways, findings = offers.expand(skus.inputs, skus.terms, skus.listed, completed)
-        competes = competing_rows(ways, skus.inputs, options.offers_only)
-        found = Candidates(ways, competes, findings=findings)
+        ways, findings = offers.expand(inputs, skus.terms, skus.listed, completed)
+        if skus.labels:
+            _check_one_supplier(ways, offers, skus)
+        own = completed(inputs, slice(None)) if skus.labels else inputs
+        found = Candidates(ways, competing_rows(ways, own, options.offers_only), findings=findings)
         if skus.held_offer is not None:
             ways = ways.take(np.flatnonzero(_held_rows(ways, skus.held_offer)))
-        elif skus.suppliers is not None:
-            earned, unknown = earned_rows(ways, offers, skus.inputs, skus.suppliers)
+        elif skus.has_current_orders and skus.suppliers is not None:
+            earned, unknown = earned_rows(ways, offers, inputs, skus.suppliers)
             ways = ways.take(np.flatnonzero(earned))
             found.findings = findings._replace(supplier_unknown=unknown)
     if skus.has_current_orders:

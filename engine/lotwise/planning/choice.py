@@ -44,7 +44,7 @@ class Plan:
         return [as_series(name, column) for name, column in self.columns.items()]
 
 
-def _purchase_columns(
+def purchase_columns(
     best: Alternatives, purchases: Floats, offers: Offers | None
 ) -> dict[str, Column]:
     gaps, columns = Gaps(best.solved), dict[str, Column]()
@@ -60,7 +60,7 @@ def cheapest_payments(inputs: Inputs, terms: TermCodes) -> Plan:
     """`cheapest_ways`, for SKUs whose only choice is how to pay."""
     best, paid = choose_payments(inputs, terms)
     lead = Gaps(best.solved).blanked(paid.lead, may_be_nan=True)
-    return Plan(best, _purchase_columns(best, paid.purchases, None) | {_LEAD: lead})
+    return Plan(best, purchase_columns(best, paid.purchases, None) | {_LEAD: lead})
 
 
 def cheapest_ways(found: Candidates, offers: Offers | None) -> Plan:
@@ -69,7 +69,7 @@ def cheapest_ways(found: Candidates, offers: Offers | None) -> Plan:
         return Plan(every, {})
     competes = np.ones(every.inputs.rows, bool) if found.competes is None else found.competes
     best, leads = every.best_among(competes)
-    plan = Plan(best, _purchase_columns(best, best.inputs.purchases, offers))
+    plan = Plan(best, purchase_columns(best, best.inputs.purchases, offers))
     plan.columns[_LEAD] = Gaps(best.solved).blanked(leads, may_be_nan=True)
     if found.findings:
         own = every.best_among(every.offer == NO_OFFER)[0]
@@ -83,6 +83,7 @@ def cheapest_ways(found: Candidates, offers: Offers | None) -> Plan:
 def allotted_ways(found: Candidates, offers: Offers | None, allotment: Allotment) -> Plan:
     best, columns = allotment.applied_to(found.competing), {}
     if best.buys:
-        columns = _purchase_columns(best, best.inputs.purchases, offers)
-    columns["allocated_capacity"] = Gaps(best.solved).amount(best.inputs.column("capacity"))
+        columns = purchase_columns(best, best.inputs.purchases, offers)
+    if allotment.capacity is not None:
+        columns["allocated_capacity"] = Gaps(best.solved).amount(best.inputs.column("capacity"))
     return Plan(best, columns, cheapest_ways(found, offers).findings if found.findings else None)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from lotwise.kernel.loops.best_orders import Solved
+from lotwise.kernel.loops.bids import stock_values
 from lotwise.kernel.loops.order_costs import saving_of
-from lotwise.kernel.loops.order_detail import COMPONENTS, Detail, detail_rows
+from lotwise.kernel.loops.order_detail import COMPONENTS, Detail
 from lotwise.kernel.loops.sensitivities import PAPER_SLOTS, sensitivity_rows
 from lotwise.kernel.model.row import BINDING_LIMITS, CASES
-from lotwise.kernel.tiles.inputs import Inputs
 from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import PAYMENT_TERMS
 from lotwise.planning.alternatives import Alternatives
@@ -15,23 +14,6 @@ from lotwise.planning.result_columns import Column, Gaps
 
 # A smaller share of a cost is rounding; or, in a shared warehouse, the tolerance of its search.
 NOISE, SEARCH_NOISE = 1e-12, 1e-9
-
-
-def detail_in_shared_space(
-    detail: Detail, best: Alternatives, eoq: Solved, unlimited: Solved | None, priced: Inputs
-) -> Detail:
-    """Other orders cost what they would if the whole catalogue placed them in the same warehouse.
-
-    `priced` are the SKUs as they see the price of space, which says which limit holds them.
-    """
-    detail = detail._replace(eoq_annual_cost=eoq.cost)
-    if unlimited is None:
-        return detail
-    return detail._replace(
-        unconstrained_order_qty=unlimited.qty,
-        unconstrained_annual_cost=unlimited.cost,
-        binding_limit=detail_rows(priced, best.solved.qty).binding_limit,
-    )
 
 
 def detail_columns(best: Alternatives, detail: Detail, noise: float) -> dict[str, Column]:
@@ -43,12 +25,14 @@ def detail_columns(best: Alternatives, detail: Detail, noise: float) -> dict[str
     amounts = ("orders_per_year", "rented_units", "eoq_order_qty", "eoq_annual_cost")
     columns |= {name: gaps.amount(figures[name]) for name in amounts}
     columns["eoq_saving"] = gaps.amount(saving_of(detail.eoq_annual_cost, cost, noise))
-    if best.inputs.has_limits:
+    if best.inputs.has_limits and "line_cost" not in best.inputs.given:
         columns |= {
             "unconstrained_order_qty": gaps.amount(detail.unconstrained_order_qty),
             "limits_cost": gaps.amount(saving_of(cost, detail.unconstrained_annual_cost, noise)),
             "binding_limit": gaps.labels(detail.binding_limit, BINDING_LIMITS),
         }
+    if "unit_cost" in best.inputs.given:
+        columns["stock_value"] = gaps.amount(stock_values(best.inputs, best.solved.qty))
     return columns
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import InputError
-from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER
-from lotwise.kernel.tiles.inputs import Inputs
+from lotwise.kernel.loops.stock_levels import REORDER_SLOTS
+from lotwise.kernel.model.row import BAD_SLOT, NO_ALLOWED_ORDER, SLOTS
+from lotwise.kernel.tiles.inputs import NO_SERVICE_LEVEL, Codes, Inputs
 from lotwise.parameters.feeds import BLAMED_SLOTS, Binding
 from lotwise.parameters.forms import ALL_STATUSES, LIMITS, PAYMENT_TERMS
 from lotwise.phrases import cell_words, counted
+from lotwise.planning.across_skus.joint_orders import JOINT_SLOTS
 
 _LONGEST_CREDIT_YEARS = 5
 _SAMPLED_FROM, _SAMPLE = 4096, 100  # rows
@@ -32,7 +34,9 @@ def describe_fault(
         limits = ", ".join(
             f"{slot} {shown(slot)}" for slot in LIMITS if inputs.column(slot)[row] > 0
         )
-        reason = f"no order quantity meets {limits}"
+        reason = f"no order quantity meets {limits or 'the minimum value'}"
+        if "shared_order_cost" in binding.feeds:
+            reason += ", at a multiple of its group's cycle"
     else:
         slot = BLAMED_SLOTS[code - BAD_SLOT]
         form, value = binding.form(slot), inputs.column(slot)[row]
@@ -94,3 +98,17 @@ def unlikely_notes(counts: Mapping[str, int | None]) -> list[str]:
             cure = f"If those are days, give them as {name.replace('years', 'days')}."
             notes.append(f"{name} is over {_LONGEST_CREDIT_YEARS} years{where}. {cure}")
     return notes
+
+
+def blame_causes(status: Codes, inputs: Inputs, binding: Binding) -> None:
+    """The kernel sees only what was worked out from some inputs. Name those in the statuses."""
+    if status.max(initial=0) < BAD_SLOT:
+        return
+    for seen, causes in (("safety_stock", REORDER_SLOTS), ("order_cost", JOINT_SLOTS)):
+        rows = np.flatnonzero(status == BAD_SLOT + SLOTS.index(seen))
+        if seen == "safety_stock" and seen not in binding.feeds:  # an overflow, if nothing else
+            status[rows] = BAD_SLOT + BLAMED_SLOTS.index("lead_time")
+        for slot in (s for s in reversed(causes) if s in inputs.given and s != seen):
+            values = inputs.column(slot)[rows]
+            wrong = ~binding.form(slot).accepts(values) & (values != NO_SERVICE_LEVEL)
+            status[rows[wrong]] = BAD_SLOT + BLAMED_SLOTS.index(slot)

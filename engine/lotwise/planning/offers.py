@@ -127,14 +127,17 @@ class Offers:
         own: Inputs,
         terms: TermCodes | None,
         listed: Integers,
-        completed: Callable[[Inputs], Inputs] = lambda inputs: inputs,
+        completed: Callable[[Inputs, Integers], Inputs],
     ) -> tuple[Alternatives, Findings]:
-        """Every way to buy each SKU: its offers, and then its own terms."""
+        """Every way to buy each SKU: its offers, and then its own terms.
+
+        `completed` adds what follows from each way's terms, given the SKU of each.
+        """
         sku, offer, matched = self._match(listed, own.demand)
         if terms:
             terms = TermCodes(terms.codes[sku].astype(np.int64), terms.options)
         inputs, terms = self._overridden(own.take(sku), terms, offer)
-        every = solve_alternatives(completed(inputs), terms, sku, offer)
+        every = solve_alternatives(completed(inputs, sku), terms, sku, offer)
         assert every.offer is not None
         impossible = (every.offer != NO_OFFER) & (every.solved.status == NO_ALLOWED_ORDER)
         return every, Findings(matched, np.unique(every.offer[impossible]))

@@ -7,40 +7,69 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
+from lotwise.kernel.loops.bids import paying
 from lotwise.kernel.loops.order_detail import BREAKPOINTS, OF_LIMITS, Detail, detail_rows
-from lotwise.kernel.loops.space_bids import paying_for_space
+from lotwise.kernel.tiles.inputs import Inputs
 from lotwise.options import Options
 from lotwise.parameters.advice import MissingParameterError
 from lotwise.parameters.conversion import inputs_from, terms_from
 from lotwise.parameters.feeds import Binding
+from lotwise.parameters.headers import find_header
 from lotwise.parameters.intake import settle
+from lotwise.parameters.key_index import Labelled
 from lotwise.parameters.keys import find_key, find_supplier, supplier_names
 from lotwise.parameters.sql_words import UnknownColumnError
 from lotwise.phrases import plain
-from lotwise.planning.across_skus.bidders import Allotments
+from lotwise.planning.across_skus.allotments import Allotments
+from lotwise.planning.across_skus.bidders import Allotment
+from lotwise.planning.across_skus.joint_orders import Calendars
 from lotwise.planning.alternatives import (
     Alternatives,
 )
 from lotwise.planning.candidates import Candidates, Skus, candidates
 from lotwise.planning.choice import Plan, allotted_ways, cheapest_payments, cheapest_ways
-from lotwise.planning.comparisons import (
-    NOISE,
-    SEARCH_NOISE,
-    detail_columns,
-    detail_in_shared_space,
-    sensitivity_columns,
-)
+from lotwise.planning.comparisons import NOISE, SEARCH_NOISE, detail_columns, sensitivity_columns
 from lotwise.planning.current_orders import current_columns
+from lotwise.planning.faults import blame_causes
 from lotwise.planning.joins import Join, stored_headers
+from lotwise.planning.joint_plan import joint_ways
 from lotwise.planning.offers import Offers
-from lotwise.planning.reorder_points import blame_reorder_inputs, reorder_columns
+from lotwise.planning.reorder_points import reorder_columns
 from lotwise.planning.result_columns import (
     main_columns,
 )
 from lotwise.planning.side_tables import SideTables, bind_catalogue, currency_notes
 from lotwise.planning.table_doubts import history_notes, own_eoq_header
+
+
+def _detail(
+    found: Candidates | None, best: Alternatives, shares: Allotments | None, alone: Inputs | None
+) -> Detail:
+    """Other orders cost what they would if the whole catalogue placed them, in the same limits.
+
+    Under --joint they are placed `alone`, and what the order limits cost is not worked out.
+    """
+    skipped = BREAKPOINTS if best.inputs.has_limits and alone is None else BREAKPOINTS + OF_LIMITS
+    detail = detail_rows(best.inputs, qty := best.solved.qty, skipped)
+    if alone is not None:
+        apart = detail_rows(alone, qty, skipped)
+        return detail._replace(
+            eoq_order_qty=apart.eoq_order_qty, eoq_annual_cost=apart.eoq_annual_cost
+        )
+    if found and shares and shares.eoq:
+        detail = detail._replace(eoq_annual_cost=shares.eoq.applied_to(found.competing).solved.cost)
+    if found and shares and shares.unlimited and isinstance(shares.plan, Allotment):
+        free = shares.unlimited.applied_to(found.competing).solved
+        limit = detail_rows(paying(best.inputs, shares.plan.prices), qty).binding_limit
+        detail = detail._replace(
+            unconstrained_order_qty=free.qty,
+            unconstrained_annual_cost=free.cost,
+            binding_limit=limit,
+        )
+    return detail
 
 
 @dataclass(frozen=True)
@@ -50,6 +79,7 @@ class Planner:
     binding: Binding
     key: str | None
     supplier: str | None
+    group: str | None  # the header of what is ordered together
     own_eoq: str | None  # the header of the table's own answer
     joins: Sequence[Join]
     offers: Offers | None
@@ -74,7 +104,10 @@ class Planner:
         notes = [*binding.notes, *currency_notes(table, binding, sides.offers, options)]
         notes += history_notes(catalogue, key) if is_polars_usable() else []
         unread = [h for h in table.headers if h not in (*options.ignore, *binding.headers)]
-        headers = key, find_supplier(table.headers), own_eoq_header(unread)
+        group = options.joint and find_header(options.joint, table.headers, "--joint")
+        if group and table.schema[group].is_nested():
+            raise InputError(f"Column {group!r} is nested. Give --joint a column of plain values.")
+        headers = key, find_supplier(table.headers), group, own_eoq_header(unread)
         # A planner is sent to workers, which a client cannot be, and no table need be twice.
         options = replace(options, cluster=None, offers=None, join=(), scenarios=None)
         return cls(
@@ -92,19 +125,24 @@ class Planner:
     @property
     def headers(self) -> list[str]:
         """The catalogue's own columns that planning reads."""
-        names = [self.own_eoq]
+        names = [self.own_eoq, self.group]
         if self.offers:
-            names += [self.key, self.supplier if self.has_current_orders else None]
+            names += [self.key, self.supplier if self.has_current_orders or self.group else None]
         return stored_headers([*self.binding.headers, *filter(None, names)], self.joins)
 
     def key_at(self, frame: pl.DataFrame, row: int) -> Any:
         return plain(frame[self.key][row]) if self.key and self.key in frame.columns else None
 
     def read(self, frame: pl.DataFrame) -> Skus:
-        skus = Skus(inputs_from(frame, self.binding), terms_from(frame, self.binding))
+        labels = Labelled.of(frame[self.group]) if self.group else None
+        skus = Skus(
+            inputs_from(frame, self.binding), terms_from(frame, self.binding), labels=labels
+        )
         if self.offers is None:
             return skus
-        suppliers = supplier_names(frame, self.supplier) if skus.has_current_orders else None
+        suppliers = (
+            supplier_names(frame, self.supplier) if skus.has_current_orders or labels else None
+        )
         listed = self.offers.listing.keys.find(frame[str(self.key)])
         return replace(skus, listed=listed, suppliers=suppliers)
 
@@ -113,20 +151,23 @@ class Planner:
 
     @np.errstate(all="ignore")
     def plan_skus(self, skus: Skus, allotments: Allotments | None = None) -> Plan:
-        found = None
-        if skus.terms and not (
-            self.offers or skus.has_current_orders or allotments or self.options.reorder
-        ):
+        options, found, alone = self.options, None, None
+        only_pays = not (self.offers or skus.has_current_orders or options.reorder or skus.labels)
+        if skus.terms and only_pays and not allotments:
             plan = cheapest_payments(skus.inputs, skus.terms)
-        elif allotments:
-            found = candidates(skus, self.offers, self.options)
-            plan = allotted_ways(found, self.offers, allotments.plan)
         else:
-            plan = cheapest_ways(found := candidates(skus, self.offers, self.options), self.offers)
+            found = candidates(skus, self.offers, options)
+            if allotments is None:
+                plan = cheapest_ways(found, self.offers)
+            elif isinstance(allotments.plan, Calendars):
+                plan, alone = joint_ways(found, skus, self.offers, options, allotments.plan)
+            else:
+                plan = allotted_ways(found, self.offers, allotments.plan)
         best, noise = plan.best, SEARCH_NOISE if allotments else NOISE
-        if self.options.reorder:
-            blame_reorder_inputs(best, self.binding)
+        if options.reorder and alone is None:
             plan.columns |= reorder_columns(best)
+        if options.reorder or skus.labels:
+            blame_causes(best.solved.status, best.inputs, self.binding)
         plan.columns = main_columns(best.solved, self.binding) | plan.columns
         if found and found.today:
             allotted = allotments.current if allotments else None
@@ -134,22 +175,8 @@ class Planner:
             plan.baselines["annual_saving"] = today
             plan.columns |= current_columns(today, best, noise)
         if self.needs_detail:
-            detail = detail_columns(best, self._detail(found, best, allotments), noise)
-            (plan.columns if self.options.detail else plan.unwritten).update(detail)
-        if self.options.sensitivities:
+            detail = detail_columns(best, _detail(found, best, allotments, alone), noise)
+            (plan.columns if options.detail else plan.unwritten).update(detail)
+        if options.sensitivities:
             plan.columns |= sensitivity_columns(best, self.binding)
         return plan
-
-    def _detail(
-        self, found: Candidates | None, best: Alternatives, shares: Allotments | None
-    ) -> Detail:
-        skipped = BREAKPOINTS if best.inputs.has_limits else BREAKPOINTS + OF_LIMITS
-        detail = detail_rows(best.inputs, best.solved.qty, skipped)
-        if found is None or shares is None or shares.eoq is None:
-            return detail
-        eoq = shares.eoq.applied_to(found.competing).solved
-        unlimited = (
-            shares.unlimited.applied_to(found.competing).solved if shares.unlimited else None
-        )
-        priced = paying_for_space(best.inputs, shares.plan.space_price, self.options.rent)
-        return detail_in_shared_space(detail, best, eoq, unlimited, priced)

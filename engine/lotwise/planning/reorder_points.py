@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.kernel.loops.stock_levels import REORDER_SLOTS, lead_time_demand, standing_costs
+from lotwise.kernel.loops.stock_levels import lead_time_demand, standing_costs
 from lotwise.kernel.model.order_limits import SLACK
-from lotwise.kernel.model.row import BAD_SLOT, DAYS_PER_YEAR, SLOTS
+from lotwise.kernel.model.row import DAYS_PER_YEAR
 from lotwise.kernel.tiles.inputs import NO_SERVICE_LEVEL, Floats, Inputs, allocate
-from lotwise.parameters.feeds import BLAMED_SLOTS, Binding
 from lotwise.planning.alternatives import Alternatives
 from lotwise.planning.result_columns import Column, Gaps
-
-_SAFETY = BAD_SLOT + SLOTS.index("safety_stock")
 
 
 def _gamma_point(mean: Floats, spread: Floats, level: Any) -> Floats:
@@ -48,22 +45,15 @@ def with_safety_stock(inputs: Inputs, model: str | None) -> Inputs:
     return inputs.with_values(safety_stock=safety, reorder_point=np.add(mean, safety, out=mean))
 
 
-def blame_reorder_inputs(best: Alternatives, binding: Binding) -> None:
-    """The kernel sees only an invalid safety stock. Put the cause in those rows' statuses."""
-    status = best.solved.status
-    if status.max(initial=0) < _SAFETY or not len(rows := np.flatnonzero(status == _SAFETY)):
-        return
-    inputs = best.inputs.take(rows)
-    if "safety_stock" not in binding.feeds:  # an overflow, unless a cause is found
-        status[rows] = BAD_SLOT + BLAMED_SLOTS.index("lead_time")
-    for slot in reversed(REORDER_SLOTS):
-        if slot in inputs.given and slot != "safety_stock":
-            values = inputs.column(slot)
-            wrong = ~binding.form(slot).accepts(values) & (values != NO_SERVICE_LEVEL)
-            status[rows[wrong]] = BAD_SLOT + BLAMED_SLOTS.index(slot)
+def _topping_up(inputs: Inputs, short: Floats) -> Floats:
+    """On a calendar, an order is the least that is allowed and lasts to the next date."""
+    pack, wanted = inputs.column("pack_size"), np.maximum(short, inputs["min_order_qty"])
+    return np.where(
+        short > 0, np.where(pack > 0, np.ceil(wanted / pack * (1 - SLACK)) * pack, wanted), 0.0
+    )
 
 
-def reorder_columns(best: Alternatives) -> dict[str, Column]:
+def reorder_columns(best: Alternatives, on_calendar: Any = None) -> dict[str, Column]:
     inputs, qty, gaps = best.inputs, best.solved.qty, Gaps(best.solved)
     point = inputs.column("reorder_point")
     columns: dict[str, Column] = {
@@ -76,7 +66,12 @@ def reorder_columns(best: Alternatives) -> dict[str, Column]:
         short = point - (inputs.column("on_hand") + inputs["on_order"])
         short[abs(short) <= SLACK * point] = 0.0
         orders = np.where(short >= 0, np.floor(short / qty * (1 + SLACK)) + 1, 0.0)
-        columns["order_now_qty"] = gaps.amount(orders * qty)
+        now = (
+            orders * qty
+            if on_calendar is None
+            else np.where(on_calendar, _topping_up(inputs, short), orders * qty)
+        )
+        columns["order_now_qty"] = gaps.amount(now)
         columns["days_until_order"] = gaps.blanked(
             np.maximum(0.0 - short, 0.0) / inputs.demand * DAYS_PER_YEAR
         )

@@ -49,6 +49,8 @@ def _named(planner: Planner, frame: pl.DataFrame, row: int, first_row: int) -> d
 
 def _suppliers(planner: Planner, frame: pl.DataFrame, plan: Plan) -> pl.Series:
     """Whom the plan buys each SKU from, or ""."""
+    if planner.group:
+        return supplier_names(frame, planner.group).fill_null("")
     names = supplier_names(frame, planner.supplier)
     if planner.offers and planner.offers.supplier and plan.best.offer is not None:
         names = planner.offers.suppliers(plan.best.offer).fill_null(names)
@@ -133,7 +135,7 @@ def largest_gains(
 
 def by_supplier(planner: Planner, frame: pl.DataFrame, plan: Plan) -> dict[str, list[float]]:
     """SUPPLIER_FIGURES of the SKUs that order, under the supplier that the plan buys them from."""
-    if planner.supplier is None and not (planner.offers and planner.offers.supplier):
+    if not (planner.supplier or planner.group or (planner.offers and planner.offers.supplier)):
         return {}
     figures = [
         np.ones(frame.height),

@@ -18,13 +18,19 @@ from lotwise.parameters.forms import RESULTS
 from lotwise.planning.alternatives import replaced
 
 # Optional results, by a column that shows their group to be lotwise's and not the user's own.
-_DETAIL = ("eoq_saving", "limits_cost", *Detail._fields)
+_DETAIL = ("eoq_saving", "limits_cost", "stock_value", *Detail._fields)
 _PURCHASES = ("payment", "annual_purchase_cost", "lead_over_next_best", "saving_over_own_terms")
 _GROUPS = {
     "delta_capacity": _DETAIL,
     "net_unit_cost": _PURCHASES,
     "current_annual_cost": ("annual_saving", "current_purchase_cost", "current_payment"),
     "allocated_capacity": (),
+    "cycle_multiple": (
+        "group_cycle_days",
+        "annual_shared_cost",
+        "annual_leftover_cost",
+        "saving_over_alone",
+    ),
     "annual_safety_cost": (
         "safety_qty",
         "reorder_point",

@@ -94,7 +94,7 @@ def currency_notes(
     """Stop at a mix of currencies. One between the SKUs' own rows spoils only the totals."""
     claims = amount_claims(binding.feeds.values(), catalogue)
     stated = stated_currencies(catalogue, options) if is_polars_usable() else []
-    if offers or options.space is not None:
+    if offers or any(map(options.is_given, ("space", "budget", "joint"))):
         claims += [*stated, *(offers.currencies if offers else ())]
     check_one_currency(claims)
     if not (clash := first_clash(stated)):

@@ -19,7 +19,13 @@ _TOLERANCE, _MOST_ROWS = 0.1, 0.8
 
 
 def time_headers(headers: Sequence[str]) -> list[str]:
-    return [header for header in headers if _TIME_WORDS.intersection(words_of(header)[-1:])]
+    """Those that may name a time, as "Sales month" does and "Sales per month" does not."""
+    spelt = {header: words_of(header) for header in headers}
+    return [
+        h
+        for h, words in spelt.items()
+        if _TIME_WORDS.intersection(words[-1:]) and "per" not in words
+    ]
 
 
 def history_notes(table: Table, key: str | None) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lotwise.kernel.loops.bids import stock_values
 from lotwise.kernel.loops.exact_sums import exact_sum
 from lotwise.kernel.loops.regime_counts import count_rows
 from lotwise.kernel.model.row import NO_DEMAND
@@ -18,6 +19,7 @@ from lotwise.phrases import plain
 from lotwise.planning.bridge import bridge_totals
 from lotwise.planning.choice import Plan
 from lotwise.planning.faults import describe_fault, unlikely_values
+from lotwise.planning.group_totals import add_groups, group_figures
 from lotwise.planning.joins import Unmatched
 from lotwise.planning.planner import Planner
 from lotwise.planning.report_figures import (
@@ -39,7 +41,12 @@ SUMMARY_TOTALS = {
     "saving_over_own_terms": "total_saving_over_own_terms",
     "current_annual_cost": "total_current_annual_cost",
     "annual_saving": "total_annual_saving",
+    "saving_over_alone": "total_saving_over_alone",
+    "annual_shared_cost": "total_shared_cost",
+    "annual_leftover_cost": "total_leftover_cost",
     "annual_safety_cost": "total_safety_cost",
+    "stock_value": "stock_value",
+    "current_stock_value": "current_stock_value",
     "order_now_value": "order_now_value",
 }
 _TOTALLED = ("annual_cost", *SUMMARY_TOTALS)
@@ -64,6 +71,7 @@ class Tally:
     suppliers: dict[str, list[float]] = field(default_factory=dict)  # SUPPLIER_FIGURES, by name
     unmatched: list[Unmatched] = field(default_factory=list)  # by join
     due: list[dict[str, Any]] = field(default_factory=list)  # the largest orders to place now
+    groups: dict[str, list[float]] = field(default_factory=dict)  # those ordered together
     revision: int = REVISION
 
     @property
@@ -113,6 +121,7 @@ class Tally:
             earlier = self.suppliers.get(name, [0.0] * len(figures))
             self.suppliers[name] = [a + b for a, b in zip(earlier, figures, strict=True)]
         self.due = sorted(self.due + later.due, key=lambda line: -line["size"])[:SHOWN_DUE]
+        add_groups(self.groups, later.groups)
         for name, gains in later.gains.items():
             both = self.gains.get(name, []) + gains
             self.gains[name] = sorted(both, key=lambda gain: -gain["saving"])[:SHOWN_GAINS]
@@ -150,6 +159,8 @@ def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: in
     if planner.own_eoq:
         mark = next((feed.mark for feed in binding.feeds.values() if feed.mark != "."), ".")
         tally.counts += own_eoq_counts(frame[planner.own_eoq], plan.inputs, plan.solved.qty, mark)
+    if planner.group and {"on_hand", "min_order_value"} <= binding.feeds.keys():
+        tally.groups = group_figures(frame[planner.group], plan)
     if plan.findings:
         tally.matched_keys = plan.findings.matched
         tally.impossible_offers = set(plan.findings.impossible.tolist())
@@ -175,6 +186,13 @@ def full_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int
         tally.totals |= bridge_totals(saving, before, plan.best)
     if "annual_saving" in plan.columns:
         tally.counts["compared"] = int(np.count_nonzero(~np.isnan(plan.numbers("annual_saving"))))
+    if "unit_cost" in plan.inputs.given:
+        tally.totals["stock_value"] = exact_sum(stock_values(plan.inputs, plan.solved.qty))
+    if planner.options.budget is not None and (today := plan.baselines.get("annual_saving")):
+        values = stock_values(today.inputs, today.solved.qty) + 0 * today.solved.cost
+        tally.totals["current_stock_value"] = exact_sum(values)
+    if planner.group:
+        tally.groups = tally.groups or group_figures(frame[planner.group], plan)
     if "order_now_qty" in plan.columns:
         tally.counts["order_now"] = int(np.count_nonzero(plan.numbers("order_now_qty") > 0))
         if "unit_cost" in plan.inputs.given:

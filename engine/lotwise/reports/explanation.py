@@ -68,13 +68,35 @@ def _theorem_lines(explained: Explanation) -> list[str]:
     return lines
 
 
-def _space_lines(explained: Explanation) -> list[str]:
-    shared, share = explained.shared, explained.results["allocated_capacity"]
-    return [
-        f"Why: all SKUs share {number(shared['space'])} of space, where one more unit of volume is "
-        f"worth {number(shared['space_price'])} a year.",
-        f"  At that price, this SKU is best off with room for {number(share)} units.",
-    ]
+def _shared_lines(explained: Explanation) -> list[str]:
+    shared, results, lines = explained.shared, explained.results, []
+    if results.get("cycle_multiple"):
+        multiple = results["cycle_multiple"]
+        orders = "every order" if multiple == 1 else f"one order in {multiple}"
+        return [
+            f"Why: its group is ordered every {number(results['group_cycle_days'])} days, and "
+            f"this SKU is on "
+            f"{orders}.",
+            f"  Against ordering it alone, that {saving_words(results['saving_over_alone'])} a "
+            f"year.",
+        ]
+    if "space" in shared:
+        lines += [
+            f"Why: all SKUs share {number(shared['space'])} of space, where one more unit of "
+            f"volume is "
+            f"worth {number(shared['space_price'])} a year.",
+            f"  At that price, this SKU is best off with room for "
+            f"{number(results['allocated_capacity'])} units.",
+        ]
+    if "budget" in shared:
+        lines += [
+            f"Why: all SKUs share a budget of {money(shared['budget'])}, where one more unit of "
+            f"money is "
+            f"worth {number(shared['budget_price'])} a year.",
+            f"  At that price, this SKU is best off with stock worth "
+            f"{money(results['stock_value'])}.",
+        ]
+    return lines or ["Why: it has no group, so it is ordered alone, and pays the shared cost too."]
 
 
 def _influence_lines(explained: Explanation) -> list[str]:
@@ -84,7 +106,7 @@ def _influence_lines(explained: Explanation) -> list[str]:
         words = f"{name}, with purchases" if name == "unit_cost" else name
         rows.append([words, "+" * (cost > 0) + money(cost), f"{qty:+.2f}%"])
     if explained.shared:
-        why = "The order also depends on what the other SKUs need of the warehouse."
+        why = "The order also depends on the other SKUs."
     elif any(each.qty_change_percent for each in shown):
         return aligned(rows, [1, 2])
     elif limit in ("pack_size", "none"):
@@ -168,7 +190,7 @@ def explanation_lines(explained: Explanation) -> list[str]:
         *lines,
         *_reorder_lines(results),
         "",
-        *(_space_lines if explained.shared else _theorem_lines)(explained),
+        *(_shared_lines if explained.shared else _theorem_lines)(explained),
         "",
         "Cost a year",
         *aligned([[words, money(amount)] for words, amount in costs], [1]),

@@ -11,6 +11,7 @@ from lotwise.phrases import counted, money, number
 from lotwise.pipeline.catalogue import Outcome
 from lotwise.pipeline.summary import saving_shown
 from lotwise.planning.report_figures import REPORT_TOTALS, SUPPLIER_FIGURES
+from lotwise.planning.tally import SUMMARY_TOTALS
 from lotwise.reports import wording
 from lotwise.reports.charts.canvas import BLUE, INK, inline_svg, new_figure
 from lotwise.reports.sweep_text import sweep_heading, sweep_view
@@ -77,6 +78,10 @@ def _orders_due(outcome: Outcome) -> list[dict[str, Any]]:
         {"name": name, "value": values.get(name, whole), "lines": own}
         for name, own in lines.items()
     ]
+    short = {
+        group["group"] for group in outcome.summary.get("groups", []) if group.get("under_minimum")
+    }
+    orders = [order | {"is_short": order["name"] in short} for order in orders]
     return sorted(orders, key=lambda order: -order["value"])
 
 
@@ -103,8 +108,8 @@ def _rendered(template: str, **values: Any) -> str:
 def report_html(outcome: Outcome) -> str:
     summary, curve = outcome.summary, outcome.space_curve
     totals = {name: rounded(outcome.tally.totals[name]) for name in (*REPORT_TOTALS, *REGIMES)}
-    if "total_safety_cost" in summary:
-        totals["annual_safety_cost"] = summary.total_safety_cost
+    further = (name for name in wording.COMPONENT_WORDS if SUMMARY_TOTALS.get(name) in summary)
+    totals |= {name: summary[SUMMARY_TOTALS[name]] for name in further}
     return _rendered(
         "plan.html",
         due=_orders_due(outcome),

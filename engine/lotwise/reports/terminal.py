@@ -17,16 +17,16 @@ from lotwise.reports.wording import (
     bridge_rows,
     gap_words,
     inert,
+    need_words,
     repeat_words,
     source_rows,
-    space_need_words,
 )
 
 _WIDEST_CELL = 40
 MOST_TABLE_ROWS = 60
 _PREVIEWED = ["order_qty", "cycle_days", "annual_cost", "regime"]
 _PREVIEWED += ["offer", "payment", "allocated_capacity", "annual_saving"]
-_PREVIEWED += ["safety_qty", "reorder_point", "order_now_qty"]
+_PREVIEWED += ["group_cycle_days", "cycle_multiple", "safety_qty", "reorder_point", "order_now_qty"]
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[int] = ()) -> list[str]:
@@ -48,7 +48,16 @@ def shown_cell(header: str, value: Any) -> str:
     if header == "regime":
         return REGIME_WORDS.get(value, number(value))
     is_money = isinstance(value, float) and any(
-        w in header for w in ("annual_cost", "purchase", "saving", "change_", "gap")
+        w in header
+        for w in (
+            "annual_cost",
+            "purchase_cost",
+            "purchases",
+            "stock_value",
+            "saving",
+            "change_",
+            "gap",
+        )
     )
     is_money |= isinstance(value, float) and header in ("mean", "p5", "p50", "p95")
     if isinstance(value, float) and (header == "break_even" or header.endswith("_scale")):
@@ -80,7 +89,10 @@ def preview_lines(outcome: Outcome) -> list[str]:
     columns = {cells.name: cells for cells in frame}
     columns["cycle_days"] = (frame["cycle_years"] * DAYS_PER_YEAR).alias("cycle_days")
     wanted = [outcome.key or frame.columns[0], *_PREVIEWED]
-    if "reorder_point" in columns:  # the line would be too long for a terminal
+    if columns.keys() & {
+        "reorder_point",
+        "cycle_multiple",
+    }:  # the line would be too long for a terminal
         wanted.remove("regime")
     wanted += ["status"] * bool((frame["status"] != "ok").any())
     shown = pl.DataFrame([columns[name] for name in dict.fromkeys(wanted) if name in columns])
@@ -118,8 +130,18 @@ def _totals(summary: Any) -> list[str]:
         rows.append(
             ["One more unit of space", number(summary.space_price), "is worth this much a year"]
         )
+    if "budget" in summary:
+        rows.append(["Mean stock value", money(summary.stock_value), f"of {money(summary.budget)}"])
+        rows.append(
+            ["One more unit of money", number(summary.budget_price), "would save this much a year"]
+        )
+    elif "stock_value" in summary:
+        rows.append(["Mean stock value", money(summary.stock_value), ""])
+    if "purchase_orders_per_year" in summary:
+        rows.append(["Purchase orders", number(summary.purchase_orders_per_year), "a year"])
+    if "gap" in summary:
         rows.append(["Lower bound", money(summary.lower_bound), gap_words(summary.gap)])
-    return [line[2:] for line in aligned(rows, [1])] + space_need_words(summary)
+    return [line[2:] for line in aligned(rows, [1])] + need_words(summary)
 
 
 def _bridge_lines(summary: Any) -> list[str]:
@@ -131,12 +153,34 @@ def _bridge_lines(summary: Any) -> list[str]:
     return ["", title, *aligned(rows, [1]), *paid]
 
 
+def _group_lines(groups: list[dict[str, Any]]) -> list[str]:
+    rows = [["", "SKUs", "every (days)", "orders a year", "mean order value", "saves a year"]]
+    for each in groups[:PREVIEW_ROWS]:
+        counts = (number(each[name]) for name in ("skus", "cycle_days", "purchase_orders_per_year"))
+        rows.append(
+            [
+                shown_cell("", each["group"]),
+                *counts,
+                money(each["mean_order_value"]),
+                money(each["saving_over_alone"]),
+            ]
+        )
+    more = len(groups) - PREVIEW_ROWS
+    rest = [f"  ... and {counted(more, 'more group')}, which --json lists."] * (more > 0)
+    return [
+        "",
+        "Calendars, and what they save over ordering each SKU alone",
+        *aligned(rows, range(1, 6)),
+        *rest,
+    ] * bool(groups)
+
+
 def summary_lines(summary: Any) -> list[str]:
     counts = ", ".join(f"{count:,} {status}" for status, count in summary.rows_by_status.items())
     lines = [counted(summary.rows, "row") + (f": {counts}" if counts else ""), *_totals(summary)]
     if summary.repeated_keys:
         lines.append(repeat_words(summary.repeated_keys))
-    lines += _bridge_lines(summary)
+    lines += _bridge_lines(summary) + _group_lines(summary.get("groups", []))
     lines += ["", "Parameters", *aligned(source_rows(summary))]
     if regimes := [
         [r, f"{count:,}", REGIME_WORDS[r]] for r, count in summary.rows_by_regime.items() if count

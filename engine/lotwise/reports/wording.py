@@ -23,6 +23,8 @@ COMPONENT_WORDS = {
     "annual_rented_holding_cost": "Holding in rented space",
     "annual_interest_charged": "Interest charged",
     "annual_interest_earned": "Interest earned",
+    "annual_shared_cost": "Purchase orders",
+    "annual_leftover_cost": "Holding and financing part-used packs",
     "annual_safety_cost": "Holding and financing safety stock",
 }
 ASSUMPTION_WORDS = {
@@ -30,7 +32,11 @@ ASSUMPTION_WORDS = {
     "interest_earned_above_charged": "interest earned is above interest charged",
     "customer_credit_longer_than_supplier": "customers get longer credit than the supplier gives",
 }
-BASELINE_WORDS = {"current_orders": "current orders", "own_terms": "best orders on own terms"}
+BASELINE_WORDS = {
+    "each_alone": "each SKU ordered alone",
+    "current_orders": "current orders",
+    "own_terms": "best orders on own terms",
+}
 STEP_WORDS = {
     "order_sizes": "Order sizes: ordering, holding and interest",
     "prices": "Prices",
@@ -55,7 +61,7 @@ def signed_components(figures: Any) -> dict[str, float]:
 
 
 def gap_words(gap: float) -> str:
-    """How far a shared warehouse's plan can be from the best."""
+    """How far a plan within shared limits can be from the best."""
     return (
         f"no plan that fits saves over {money(gap)} more"
         if gap >= 0.005
@@ -98,20 +104,25 @@ def saving_words(saving: float) -> str:
 def bridge_rows(summary: Any) -> list[tuple[str, float]]:
     """From today's total to the plan's. Prices and discounts show only where they can change."""
     bridge, buys = summary.bridge, "total_purchase_cost" in summary
-    start = BASELINE_WORDS[bridge["baseline"]].capitalize()
+    start = BASELINE_WORDS[bridge["baseline"]]
+    start = start[0].upper() + start[1:]
     ending = ", with purchases" * buys
     steps = [(words, bridge[step]) for step, words in STEP_WORDS.items()][: 3 if buys else 1]
     return [(start + ending, bridge["today"]), *steps, ("The plan" + ending, bridge["plan"])]
 
 
-def space_need_words(summary: Any) -> list[str]:
-    """With nothing to rent, other orders may be cheaper only because they do not fit."""
-    orders = {"current": "Current orders", "eoq": "Classic EOQ orders"}
+def need_words(summary: Any) -> list[str]:
+    """Under a hard limit, other orders may be cheaper only because they do not fit."""
+    needs = {
+        "current_space_needed": ("Current orders need {} of space", "space", number),
+        "eoq_space_needed": ("Classic EOQ orders need {} of space", "space", number),
+        "current_stock_value": ("Current orders need a budget of {}", "budget", money),
+    }
     return [
-        f"{words} need {number(needed)} of space"
-        + (", so they do not fit." if needed > summary.space * (1 + 1e-9) else ", and fit.")
-        for name, words in orders.items()
-        if (needed := summary.get(f"{name}_space_needed")) is not None
+        words.format(shown(summary[key]))
+        + (", so they do not fit." if summary[key] > summary[limit] * (1 + 1e-9) else ", and fit.")
+        for key, (words, limit, shown) in needs.items()
+        if key in summary
     ]
 
 

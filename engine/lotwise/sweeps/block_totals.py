@@ -24,7 +24,7 @@ from lotwise.kernel.tiles.cursor import TILE
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.parameters.forms import FORMS, PAYMENT_TERMS
 from lotwise.parameters.payment_terms import parse_terms
-from lotwise.planning.across_skus.bidders import Allotments
+from lotwise.planning.across_skus.allotments import Allotments
 from lotwise.planning.across_skus.step import needs_all_skus
 from lotwise.planning.alternatives import Alternatives, ways_to_pay
 from lotwise.planning.candidates import Skus

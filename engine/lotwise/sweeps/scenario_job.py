@@ -69,6 +69,8 @@ def _with_shared_limits(options: Options, scenarios: Scenarios) -> Options:
     """Options under which the catalogue is read as every scenario needs it."""
     for axis in (axis for axis in scenarios.levers if axis.form in SHARED_LIMITS):
         name = axis.form.name
+        if options.joint is not None:
+            Options.of({"joint": options.joint, name: 0.0})  # which refuses the two together
         if getattr(options, name) is not None:
             continue
         is_always = axis.form in scenarios.always_set or (
@@ -159,6 +161,7 @@ class ScenarioJob:
         for survey in surveys:
             tally.add(survey.tally)
         about, notes = remarks(catalogue, today or planner, tally)
+        about.pop("groups", None)  # which differ by scenario
         doubts, levers = (
             sum((survey.doubts for survey in surveys), Counter[str]()),
             self.scenarios.levers,

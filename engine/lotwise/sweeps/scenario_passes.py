@@ -16,10 +16,9 @@ from lotwise.kernel.tiles.cursor import TILE
 from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import Sink
-from lotwise.planning.across_skus.bidders import Allotments
+from lotwise.planning.across_skus.allotments import Allotments, Decision
 from lotwise.planning.across_skus.shards import ask, each_alike
-from lotwise.planning.across_skus.shared_space import Decision
-from lotwise.planning.across_skus.step import Shard, decide, needs_all_skus, shard_of
+from lotwise.planning.across_skus.step import decide, needs_all_skus, shard_of
 from lotwise.planning.planner import Planner
 from lotwise.sweeps.block_totals import ROWS_AT_ONCE, Subtotal, changed_skus, subtotal
 from lotwise.sweeps.effects import Effect
@@ -67,7 +66,7 @@ def stream(job: ScenarioJob, table: Table, runner: Runner, ledger: Ledger) -> li
     return surveys
 
 
-def _todays_shard(frame: pl.DataFrame, reader: BlockReader) -> Shard:
+def _todays_shard(frame: pl.DataFrame, reader: BlockReader) -> Any:
     return reader.todays_shard(frame)
 
 
@@ -75,7 +74,7 @@ def _block(frame: pl.DataFrame, reader: BlockReader, allotments: Allotments | No
     return reader.read(frame, allotments)
 
 
-def _shard(block: SkuBlock, planner: Planner, scenarios: Scenarios, span: slice) -> Shard:
+def _shard(block: SkuBlock, planner: Planner, scenarios: Scenarios, span: slice) -> Any:
     return shard_of(planner, changed_skus(block, scenarios, span))
 
 

@@ -11,8 +11,8 @@ import polars as pl
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.parameters.expressions import Expression
 from lotwise.parameters.payment_terms import NO_TERMS, TermCodes
-from lotwise.planning.across_skus.bidders import Allotments
-from lotwise.planning.across_skus.step import Shard, shard_of
+from lotwise.planning.across_skus.allotments import Allotments
+from lotwise.planning.across_skus.step import shard_of
 from lotwise.planning.candidates import Skus
 from lotwise.planning.faults import unlikely_values
 from lotwise.planning.joins import stored_headers, widened_batch
@@ -102,7 +102,7 @@ class BlockReader:
         wanted += filter(None, [self.planner.key] * self.planner.options.per_sku)
         return stored_headers(wanted, self.planner.joins)
 
-    def todays_shard(self, frame: pl.DataFrame) -> Shard:
+    def todays_shard(self, frame: pl.DataFrame) -> Any:
         assert self.today is not None
         return shard_of(self.today, self.today.read(widened_batch(frame, self.today.joins)[0]))
 

@@ -1,4 +1,4 @@
-"""One shard of a catalogue, as the search for the price of space sees it."""
+"""One shard of a catalogue, as the search for the prices of space and money sees it."""
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
@@ -7,13 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.kernel.loops.bids import Bids, Prices, bid_rows, stock_values
 from lotwise.kernel.loops.cheapest import cheapest
 from lotwise.kernel.loops.exact_sums import exact_sum
 from lotwise.kernel.loops.order_costs import price_orders
-from lotwise.kernel.loops.space_bids import Bids, bid_rows
 from lotwise.kernel.model.row import LIMIT_SLOTS, OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
 from lotwise.planning.alternatives import Alternatives, starts_of
+
+
+def _with_capacity(inputs: Inputs, capacity: Floats | None) -> Inputs:
+    return inputs if capacity is None else inputs.with_values(capacity=capacity)
+
+
+class Costs(NamedTuple):
+    """Totals of some bids. `cost` is the true annual cost, without any charge."""
+
+    space: Fraction = Fraction(0)
+    value: Fraction = Fraction(0)
+    cost: Fraction = Fraction(0)
+    purchases: Fraction = Fraction(0)
 
 
 class Allotment(NamedTuple):
@@ -21,21 +34,23 @@ class Allotment(NamedTuple):
 
     rows: Integers | None
     qty: Floats
-    capacity: Floats
-    space_price: float
+    capacity: Floats | None  # None where each SKU keeps its own
+    prices: Prices
 
     def applied_to(self, alternatives: Alternatives) -> Alternatives:
         """One row for every SKU, with its capacity, and with the results of its allotted order."""
         if self.rows is None and alternatives.sku is None:
-            inputs = alternatives.inputs.with_values(capacity=self.capacity)
+            inputs = _with_capacity(alternatives.inputs, self.capacity)
             return replace(alternatives, inputs=inputs, solved=price_orders(inputs, self.qty))
         rows = np.arange(alternatives.inputs.rows) if self.rows is None else self.rows
         skus = rows if alternatives.sku is None else alternatives.sku[rows]
         winner = alternatives.pick(alternatives.solved.cost)[0]
         winner[skus] = rows
-        best, capacity = alternatives.take(winner), np.zeros(alternatives.skus)
-        capacity[skus] = self.capacity
-        inputs = best.inputs.with_values(capacity=capacity)
+        best, capacity = alternatives.take(winner), None
+        if self.capacity is not None:
+            capacity = np.zeros(alternatives.skus)
+            capacity[skus] = self.capacity
+        inputs = _with_capacity(best.inputs, capacity)
         best = replace(best, solved=best.solved._replace(qty=best.solved.qty.astype(np.float64)))
         best.solved.put(skus, price_orders(inputs.take(skus), self.qty))
         return replace(best, inputs=inputs)
@@ -91,39 +106,43 @@ class Bidders:
         limits = dict.fromkeys(("min_order_qty", "max_order_qty"), np.ascontiguousarray(qty))
         return replace(self, inputs=self.inputs.without(*LIMIT_SLOTS).with_values(**limits))
 
-    def bid(self, price: float, rent: bool) -> tuple[Bids, Integers | None]:
+    def bid(self, prices: Prices) -> tuple[Bids, Integers | None]:
         """Each SKU's best bid, and which alternative makes it."""
-        bids = bid_rows(self.inputs, price, rent)
+        bids = bid_rows(self.inputs, prices)
         if self.starts is None:
             return bids, None
-        winner = cheapest(bids.cost + self.inputs.purchases, bids.space, self.starts)[0]
+        winner = cheapest(bids.cost + self.inputs.purchases, bids.use, self.starts)[0]
         return Bids(*(values[winner] for values in bids)), winner
 
-    def overview(self, rent: bool) -> tuple[int, bool, Fraction, Fraction]:
-        """SKUs; whether any choice is discrete; and at no price, the space and the costs' size."""
-        bids = self.bid(0.0, rent)[0]
-        discrete = self.skus < self.inputs.rows or bool(
-            np.any(np.greater(self.inputs["pack_size"], 0))
-        )
-        return self.skus, discrete, exact_sum(bids.space), exact_sum(abs(bids.cost))
-
-    def space(self, price: float, rent: bool) -> Fraction:
-        return exact_sum(self.bid(price, rent)[0].space)
-
-    def costs(self, price: float, rent: bool) -> tuple[Fraction, Fraction, Fraction]:
-        """The space, the true annual cost, and the purchases of the bids at `price`."""
-        bids, winner = self.bid(price, rent)
-        inputs = self.inputs if winner is None else self.inputs.take(winner)
-        cost = price_orders(inputs.with_values(capacity=bids.capacity), bids.qty).cost
+    def overview(self, prices: Prices) -> tuple[int, bool, Fraction]:
+        """SKUs, whether any choice is discrete, and the size of the costs."""
+        has_packs = bool(np.any(np.greater(self.inputs["pack_size"], 0)))
         return (
-            exact_sum(bids.space),
-            exact_sum(cost),
+            self.skus,
+            self.skus < self.inputs.rows or has_packs,
+            exact_sum(abs(self.bid(prices)[0].cost)),
+        )
+
+    def use(self, prices: Prices) -> Fraction:
+        if self.starts is None:
+            return exact_sum(bid_rows(self.inputs, prices, only_use=True).use)
+        return exact_sum(self.bid(prices)[0].use)
+
+    def costs(self, prices: Prices) -> Costs:
+        bids, winner = self.bid(prices)
+        inputs = self.inputs if winner is None else self.inputs.take(winner)
+        inputs = _with_capacity(inputs, None if prices.space is None else bids.capacity)
+        by_value = prices.measured == "budget"
+        return Costs(
+            exact_sum(bids.capacity * inputs["unit_volume"] if by_value else bids.use),
+            exact_sum(bids.use if by_value else stock_values(inputs, bids.qty)),
+            exact_sum(price_orders(inputs, bids.qty).cost),
             exact_sum(inputs.purchases) if self.buys else Fraction(0),
         )
 
-    def fitting(self, low: float, high: float, rent: bool, room: Fraction) -> int:
+    def fitting(self, low: Prices, high: Prices, room: Fraction) -> int:
         """How many of the first SKUs can move from their bids at `high` to those at `low`."""
-        wanted, held = self.bid(low, rent)[0].space, self.bid(high, rent)[0].space
+        wanted, held = self.bid(low)[0].use, self.bid(high)[0].use
         movers = np.flatnonzero(wanted != held)
         wanted, held = wanted[movers], held[movers]
 
@@ -133,11 +152,11 @@ class Bidders:
         moved = bisect_right(range(1, len(movers) + 1), room, key=growth)
         return int(movers[moved]) if moved < len(movers) else self.skus
 
-    def frozen(self, low: float, high: float, rent: bool, cut: int) -> "Bidders":
+    def frozen(self, low: Prices, high: Prices, cut: int) -> "Bidders":
         """Fix every offer and pack count: as at `low` before the SKU `cut`, then as at `high`."""
-        bids, winner = self.bid(low if cut >= self.skus else high, rent)
+        bids, winner = self.bid(low if cut >= self.skus else high)
         if 0 < cut < self.skus:
-            early, early_winner = self.bid(low, rent)
+            early, early_winner = self.bid(low)
             bids.qty[:cut] = early.qty[:cut]
             if winner is not None and early_winner is not None:
                 winner[:cut] = early_winner[:cut]
@@ -153,16 +172,9 @@ class Bidders:
         }
         return replace(bidders, inputs=bidders.inputs.without("pack_size").with_values(**limits))
 
-    def allotment(self, price: float, rent: bool, space_price: float = 0.0) -> Allotment:
-        bids, winner = self.bid(price, rent)
+    def allotment(self, prices: Prices, shown: Prices | None = None) -> Allotment:
+        bids, winner = self.bid(prices)
         rows = self.rows if winner is None else winner if self.rows is None else self.rows[winner]
-        return Allotment(rows, bids.qty, bids.capacity, space_price)
-
-
-class Allotments(NamedTuple):
-    """A piece's space in the plan, and with each kind of order that the plan is compared with."""
-
-    plan: Allotment
-    current: Allotment | None = None
-    eoq: Allotment | None = None
-    unlimited: Allotment | None = None
+        return Allotment(
+            rows, bids.qty, None if prices.space is None else bids.capacity, shown or prices
+        )

@@ -1,7 +1,7 @@
 """Close the gap of a small catalogue with packs or offers, by branch and bound.
 
-The gap is about the worth of one SKU's step in space. Among thousands of SKUs that is nothing,
-but among twenty it can matter.
+The gap is about the worth of one SKU's step in space or money. Among thousands of SKUs that is
+nothing, but among twenty it can matter.
 """
 
 import heapq
@@ -12,6 +12,7 @@ from itertools import count
 
 import numpy as np
 
+from lotwise.kernel.loops.bids import Prices
 from lotwise.planning.across_skus.bidders import Bidders
 from lotwise.planning.across_skus.price_search import Search, Settlement, TooSmallError
 from lotwise.planning.across_skus.shards import LocalShards
@@ -19,6 +20,7 @@ from lotwise.planning.across_skus.shards import LocalShards
 MOST_SKUS = 1000
 _MOST_SPLITS = 200
 _FEW_SKUS = 16
+_NEARBY = 1e-3
 _CLOSED, _CLOSE_ENOUGH = 1e-9, 1e-5  # of the cost: for a few SKUs, and for more
 
 
@@ -35,16 +37,16 @@ def _limited(bidders: Bidders, slot: str, row: int, qty: float) -> Bidders:
     return replace(bidders, inputs=bidders.inputs.with_values(**{slot: values}))
 
 
-def _split(bidders: Bidders, low: float, high: float, rent: bool) -> list[Bidders]:
+def _split(bidders: Bidders, low: Prices, high: Prices) -> list[Bidders]:
     """Two problems that hold every plan between them, split at the most undecided SKU."""
-    (more, more_row), (less, less_row) = bidders.bid(low, rent), bidders.bid(high, rent)
+    (more, more_row), (less, less_row) = bidders.bid(low), bidders.bid(high)
     if more_row is None or less_row is None:
         more_row = less_row = np.arange(bidders.skus)
     pack = bidders.inputs.column("pack_size")[more_row]
     undecided = (more_row != less_row) | ((pack > 0) & (more.qty - less.qty > pack / 2))
     if not undecided.any():
         return []
-    sku = int(np.argmax(np.where(undecided, more.space - less.space, -np.inf)))
+    sku = int(np.argmax(np.where(undecided, more.use - less.use, -np.inf)))
     row = int(more_row[sku])
     rivals = (
         []
@@ -63,11 +65,14 @@ def refined(search: Search, bidders: Bidders, root: Settlement) -> Settlement:
     waiting = [(root.bound, next(order), bidders, root)]
     allowed = _CLOSED if bidders.skus <= _FEW_SKUS else _CLOSE_ENOUGH
     closed: list[Fraction] = []
-    for _ in range(_MOST_SPLITS):
-        if not waiting or best.total - waiting[0][0] <= allowed * abs(best.cost):
+    for _ in range(_MOST_SPLITS // (10 if search.inner else 1)):  # each costs ten times as much
+        if not waiting or best.total - waiting[0][0] <= allowed * abs(best.costs.cost):
             break
         bound, _, problem, settled = heapq.heappop(waiting)
-        children = _split(problem, settled.low, settled.high, search.rent)
+        children = _split(problem, settled.low, settled.high)
+        if not children and search.inner and settled.high.space:  # the doubt may be about space
+            cheaper = settled.high._replace(space=settled.high.space * (1 - _NEARBY))
+            children = _split(problem, cheaper, settled.high)
         if not children:
             closed.append(bound)
         for child in children:

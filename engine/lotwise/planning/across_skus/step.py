@@ -9,13 +9,16 @@ from fractions import Fraction
 from operator import attrgetter
 from typing import Any
 
+from lotwise.kernel.loops.bids import Prices
 from lotwise.kernel.loops.exact_sums import exact_sum, rounded
 from lotwise.kernel.loops.order_detail import detail_rows
 from lotwise.kernel.model.row import LIMIT_SLOTS, OK
 from lotwise.options import Options
-from lotwise.planning.across_skus.bidders import Allotment, Allotments, Bidders
+from lotwise.planning.across_skus.allotments import Allotments, Decision
+from lotwise.planning.across_skus.bidders import Allotment, Bidders
+from lotwise.planning.across_skus.joint_orders import JointShard, choose_calendars, no_calendars
 from lotwise.planning.across_skus.shards import Shards, ask, each_alike, each_with
-from lotwise.planning.across_skus.shared_space import Decision, divide_space, share_space
+from lotwise.planning.across_skus.shared_limits import Limits, divide, share
 from lotwise.planning.candidates import Skus, candidates
 from lotwise.planning.planner import Planner
 
@@ -29,6 +32,7 @@ class Shard:
     compared: Any = None
 
     def uncompared_space(self, plan: Allotment) -> Fraction:
+        assert plan.capacity is not None
         space = plan.capacity * self.bidders.chosen(plan).inputs.column("unit_volume")
         return exact_sum(space[~self.compared])
 
@@ -41,12 +45,18 @@ class Shard:
 
 
 def needs_all_skus(options: Options) -> bool:
-    return options.space is not None
+    return any(map(options.is_given, ("space", "budget", "joint")))
 
 
-def shard_of(planner: Planner, skus: Skus) -> Shard:
+def _step_days(options: Options) -> float:
+    return float(options.order_step or 1)
+
+
+def shard_of(planner: Planner, skus: Skus) -> Shard | JointShard:
     found = candidates(skus, planner.offers, planner.options)
     competing, today = found.competing, found.today
+    if skus.labels:
+        return JointShard.of(competing, skus.labels, _step_days(planner.options))
     if today is None:
         return Shard(Bidders.of(competing))
     orders, compared = (each.any_by_sku(each.solved.status == OK) for each in (competing, today))
@@ -62,34 +72,45 @@ def _fixed_orders(
 
     With nothing to rent they may not fit, and are then priced as if they did.
     """
-    needed = rounded(sum(ask(orders, Bidders.space, 0.0, False), taken))
+    needed = rounded(sum(ask(orders, Bidders.use, Prices(0.0, rent=False)), taken))
     if rent:
-        return divide_space(orders, max(rounded(Fraction(volume) - taken), 0.0), rent), needed
-    return each_alike(orders, Bidders.allotment, 0.0, rent), needed
+        return divide(orders, Limits(max(rounded(Fraction(volume) - taken), 0.0))), needed
+    return each_alike(orders, Bidders.allotment, Prices(0.0, rent=False)), needed
 
 
 def decide(shards: Shards, planner: Planner) -> Decision:
     options, needs = planner.options, dict[str, float]()
-    volume, rent = float(options.space or 0), options.rent
-    bidders = each_alike(shards, attrgetter("bidders"))
-    decision = share_space(bidders, volume, rent, bool(options.report))
+    if options.joint is not None:
+        calendars, orders_a_year = choose_calendars(shards, _step_days(options), options.threads)
+        return Decision(
+            each_alike(calendars, Allotments), {"purchase_orders_per_year": orders_a_year}
+        )
+    volume, budget = (
+        None if each is None else float(each) for each in (options.space, options.budget)
+    )
+    limits = Limits(volume, rent := options.rent, budget)
+    decision = share(each_alike(shards, attrgetter("bidders")), limits, bool(options.report))
     plan, current, eoq, unlimited = decision.allotments, None, None, None
-    if planner.has_current_orders:
+    if volume is not None and planner.has_current_orders:
         taken = sum(each_with(shards, Shard.uncompared_space, plan).gather(), Fraction(0))
         orders = each_alike(shards, attrgetter("current"))
         current, needs["current_space_needed"] = _fixed_orders(orders, volume, taken, rent)
-    if planner.needs_detail:
+    if volume is not None and planner.needs_detail:
         orders = each_with(shards, Shard.at_eoq, plan)
         eoq, needs["eoq_space_needed"] = _fixed_orders(orders, volume, Fraction(0), rent)
-        if not planner.binding.feeds.keys().isdisjoint(LIMIT_SLOTS):
-            unlimited = divide_space(each_with(shards, Shard.without_limits, plan), volume, rent)
+    if planner.needs_detail and not planner.binding.feeds.keys().isdisjoint(LIMIT_SLOTS):
+        unlimited = divide(each_with(shards, Shard.without_limits, plan), limits)
     summary = decision.summary | ({} if rent else needs)
     return Decision(each_with(plan, Allotments, current, eoq, unlimited), summary, decision.curve)
 
 
 def empty_allotments(planner: Planner, skus: Skus) -> Allotments | None:
     """For a batch of no SKUs, whose plan gives the output's schema."""
-    if not needs_all_skus(planner.options):
+    if not needs_all_skus(options := planner.options):
         return None
-    nothing = shard_of(planner, skus).bidders.allotment(0.0, planner.options.rent)
+    if isinstance(shard := shard_of(planner, skus), JointShard):
+        return Allotments(no_calendars())
+    nothing = shard.bidders.allotment(
+        Prices(None if options.space is None else 0.0, rent=options.rent)
+    )
     return Allotments(nothing, nothing, nothing, nothing)

@@ -15,6 +15,8 @@ VALUE_WORDS = {
     "total_annual_cost": "Total cost (currency a year)",
     "change_from_today": "Change from today (currency a year)",
     "break_even": "Break-even",
+    "budget_price": "One more unit of money (currency a year)",
+    "purchase_orders_per_year": "Purchase orders a year",
     "space_price": "One more unit of space (currency a year)",
     "rented_units": "In rented space (units)",
 }
@@ -24,6 +26,8 @@ _UNITS = {
     "_scale": "times today's",
     "discount_rate": "of the price",
     "space": "volume",
+    "budget": "currency",
+    "_value": "currency",
     "service_level": "chance of no stock-out",
     "_weeks": "weeks",
     "_stock": "units",
@@ -45,6 +49,8 @@ _UNITS = {
 
 
 def axis_words(name: str) -> str:
+    if name == "stock_value":
+        return "Mean stock value (currency)"
     if name.removesuffix("_scale") not in FORMS | LEVERS:
         return literal(name)
     ending = next((ending for ending in _UNITS if name.endswith(ending)), None)

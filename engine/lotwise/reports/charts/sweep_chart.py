@@ -28,6 +28,13 @@ from lotwise.reports.wording import REGIME_COLOURS
 
 MOST_VALUES = 300  # per axis; more would not show
 _MOST_LINES = 8
+_SECOND_VALUES = (
+    "space_price",
+    "budget_price",
+    "purchase_orders_per_year",
+    "rented_units",
+    "order_qty",
+)
 
 
 def _thinned(frame: pl.DataFrame, axis: str) -> pl.DataFrame:
@@ -174,7 +181,7 @@ def sweep_figure(frame: pl.DataFrame, value: str) -> Any:
     values = [value, "order_qty" if value == "annual_cost" else "annual_cost"]
     if "change_from_today" in frame.columns:
         cost = "annual_cost" if first == "cycle_years" else first
-        second = next(n for n in ("space_price", "rented_units", "order_qty") if n in frame.columns)
+        second = next(n for n in _SECOND_VALUES if n in frame.columns)
         values = ["change_from_today" if frame["change_from_today"].count() else cost, second]
     if figure := scenario_figure(frame, keys, first if first == "break_even" else values[0]):
         return figure
@@ -188,6 +195,8 @@ def sweep_figure(frame: pl.DataFrame, value: str) -> Any:
     few = group is None or frame[group].n_unique() <= _MOST_LINES
     if not numeric and few:
         return bars(frame, axes[-1], values, group)
+    if axes == ["budget"] and first == "total_annual_cost":
+        return _lines(frame, "stock_value", [first, "budget_price"], None)
     if len(axes) == 1:
         return _lines(frame, axes[0], values, None)
     named = [axis for axis in axes if axis not in numeric]
