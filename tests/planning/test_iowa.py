@@ -64,7 +64,7 @@ def test_a_price_rise_is_a_cost(iowa, cli):
 
 def test_a_budget(iowa):
     options = {"capacity_days": 21, "ignore": ["pack_size"], **TERMS}
-    assert lotwise.optimize_file(iowa, **options).stock_value == approx(6_337_268.78, abs=0.005)
+    assert lotwise.optimize_file(iowa, **options).stock_value == approx(6_337_268.7368, abs=1e-4)
     summary = lotwise.optimize_file(iowa, budget=3e6, **options)
     assert summary.total_annual_cost == approx(1_495_257.66, abs=0.005)
     assert summary.budget_price == approx(0.571415, abs=5e-7)

@@ -36,6 +36,11 @@ def few_texts(cells: pl.Series) -> tuple[pl.Series, Any] | None:
     return found and (gathered(cells, found[0]), found[1])
 
 
+def _is_first(numbers: Integers) -> Any:
+    """Which rows bring a new number, where numbers count up as they first appear."""
+    return np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0
+
+
 class KeyIndex:
     """`keys` are the distinct ones, as text. `of_rows` has each row's, or ABSENT for a blank."""
 
@@ -46,7 +51,7 @@ class KeyIndex:
         for self._seed in count():
             self._table = HashTable(runs.hash(self._seed).to_numpy())
             numbers = self._table.positions
-            is_first = np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0
+            is_first = _is_first(numbers)
             self.keys = runs if is_first.all() else runs.filter(pl.Series(is_first))
             if self.keys is runs or (gathered(self.keys, numbers) == runs).all():
                 break  # no two keys share a hash
@@ -78,6 +83,15 @@ class KeyIndex:
         return found if then is None else then[found]
 
 
+def _distinct(cells: pl.Series) -> tuple[pl.Series, Any]:
+    if cells.dtype == pl.String or cells.dtype.is_integer():
+        codes = HashTable(cells.hash().to_numpy()).positions
+        distinct = cells.filter(pl.Series(_is_first(codes)))
+        if gathered(distinct, codes).eq_missing(cells).all():  # no two share a hash
+            return distinct, codes
+    return cells, np.arange(len(cells))
+
+
 class Labelled(NamedTuple):
     """Rows by their label: each one's position among `names`, or ABSENT for a blank."""
 
@@ -86,6 +100,7 @@ class Labelled(NamedTuple):
 
     @classmethod
     def of(cls, cells: pl.Series) -> "Labelled":
-        few = few_texts(cells)
-        index = KeyIndex(few[0] if few else cells)
-        return cls(index.keys, index.of_rows[few[1]] if few else index.of_rows)
+        """Only the distinct cells are made into text."""
+        distinct, codes = few_texts(cells) or _distinct(cells.alias(""))
+        index = KeyIndex(distinct)
+        return cls(index.keys, index.of_rows[codes])

@@ -4,19 +4,21 @@ A *line* is one way to buy one SKU. A SKU's lines lie together.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lotwise.kernel.compiler.intrinsics import floats_at, select
+from lotwise.kernel.compiler.intrinsics import floats_at, prefetch, select
 from lotwise.kernel.compiler.jit import inlined, kernel, outlined
 from lotwise.kernel.model.formula import Item, cost_at, greater, item_from, lesser, optimum
 from lotwise.kernel.model.order_limits import SLACK, neighbours
 from lotwise.kernel.tiles.cursor import STEP, TILE, new_tile, open_rows, row_at, seek
-from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, allocate
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, allocate, taken
 
 # A line's figures, after the first twelve of its `Item`.
 LOW, HIGH, BEST, BEST_COST, BOUGHT, VALUE, STARTS_SKU, FIGURES = range(12, 20)
+_AHEAD = 8  # lines that are fetched before their turn
 _MOST_STEPS = 2.0**52
 
 
@@ -153,7 +155,7 @@ def _best_steps(
 
 @kernel
 def _calendar_loop(
-    lines: Any,
+    places: Any,
     order: Any,
     starts: Any,
     terms: Any,
@@ -167,8 +169,11 @@ def _calendar_loop(
         rows = order[starts[group] : starts[group + 1]]
         width = len(rows)
         for i in range(width):
+            coming, line = places[starts[group] + i + _AHEAD], floats_at(places[starts[group] + i])
+            for offset in range(0, 8 * FIGURES, 64):
+                prefetch(coming + offset)
             for figure in range(FIGURES):
-                room[figure * width + i] = lines[rows[i], figure]
+                room[figure * width + i] = line[figure]
         chosen = room[FIGURES * width :]
         steps[group] = _best_steps(address, width, step, terms[group, 0], terms[group, 1], chosen)
         if steps[group]:
@@ -178,15 +183,20 @@ def _calendar_loop(
 
 
 def best_calendars(
-    lines: Floats, order: Integers, starts: Integers, terms: Floats, step: float, multiples: Floats
+    places: Integers,
+    order: Integers,
+    starts: Integers,
+    terms: Floats,
+    step: float,
+    multiples: Floats,
 ) -> Floats:
     """Each group's cycle, in steps of `step` years. A line that is not chosen gets a multiple of 0.
 
     Group g has the lines `order[starts[g] : starts[g + 1]]`, and in `terms` its shared cost and
-    its minimum value.
+    its minimum value. `places` are from `places_of`.
     """
     steps, room = np.zeros(len(terms)), np.empty((FIGURES + 1) * np.diff(starts).max(initial=0))
-    _calendar_loop(lines, order, starts, terms, step, room, steps, multiples)
+    _calendar_loop(places, order, starts, terms, step, room, steps, multiples)
     return steps
 
 
@@ -202,3 +212,9 @@ def rows_by_group(groups: Integers, starts: Integers) -> Integers:
     order: Integers = allocate(len(groups), np.int64)
     _sort_loop(groups, starts.copy(), order)
     return order
+
+
+def places_of(pieces: Sequence[Floats], order: Integers) -> Integers:
+    """The lines' addresses, in that order. The pieces must be contiguous, and outlive them."""
+    addresses = [each.ctypes.data + 8 * FIGURES * np.arange(len(each)) for each in pieces]
+    return np.append(taken(np.concatenate(addresses), order), np.zeros(_AHEAD, np.int64))

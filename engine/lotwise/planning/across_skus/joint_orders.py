@@ -16,6 +16,7 @@ from lotwise.kernel.loops.calendars import (
     VALUE,
     best_calendars,
     lines_of,
+    places_of,
     rows_by_group,
 )
 from lotwise.kernel.loops.hash_table import ABSENT
@@ -124,7 +125,7 @@ def _joined(arrays: list[Any]) -> Any:
 
 
 def _calendars(shard: JointShard, multiple: Floats, cycle_days: Floats, share: Floats) -> Calendars:
-    chosen = np.flatnonzero(multiple)
+    chosen = slice(None) if multiple.all() else np.flatnonzero(multiple)
     return Calendars(shard.rows[chosen], multiple[chosen], cycle_days[chosen], share[chosen])
 
 
@@ -148,7 +149,8 @@ def choose_calendars(shards: Shards, step_days: float, threads: int | None) -> t
     )
     present = np.flatnonzero(counts := np.bincount(groups))
     groups, starts = (np.cumsum(counts > 0) - 1)[groups], np.append(0, np.cumsum(counts[present]))
-    order, lines = rows_by_group(groups, starts), _joined([part.lines for part in parts])
+    order, lines = rows_by_group(groups, starts), [np.ascontiguousarray(p.lines) for p in parts]
+    places = places_of(lines, order)
     terms = _agreed_terms(
         gathered(index.keys, present), groups, _joined([p.terms for p in parts]), order[starts[:-1]]
     )
@@ -156,7 +158,7 @@ def choose_calendars(shards: Shards, step_days: float, threads: int | None) -> t
 
     def solve(span: tuple[int, int]) -> Floats:
         return best_calendars(
-            lines, order, starts[span[0] : span[1] + 1], terms[slice(*span)], step, multiple
+            places, order, starts[span[0] : span[1] + 1], terms[slice(*span)], step, multiple
         )
 
     tasks = _TASKS_PER_THREAD * (threads or core_count())
