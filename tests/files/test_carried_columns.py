@@ -39,7 +39,7 @@ PLAIN = [
     *(pa.duration("s"), pa.duration("ns"), *map(pa.timestamp, TICKS)),
     *(pa.timestamp("us", zone) for zone in ("UTC", "Europe/Amsterdam", "+05:30", "-03:00")),
     *(pa.dictionary(pa.int8(), kind) for kind in (pa.string(), pa.int64(), pa.binary())),
-    *(pa.uuid(), pa.json_(), pa.bool8()),
+    *(getattr(pa, name)() for name in ("uuid", "json_", "bool8") if hasattr(pa, name)),
 ]
 NESTINGS = [
     pa.list_,
@@ -80,7 +80,7 @@ def random_array(kind, rows, rng, blanks=True):
     mask = pa.array(blank, pa.bool_())
     if is_.is_null(kind):
         return pa.nulls(rows)
-    if kind == pa.bool8():
+    if str(kind) == "extension<arrow.bool8>":
         return pa.ExtensionArray.from_storage(kind, random_array(pa.bool_(), rows, rng).cast("i1"))
     if isinstance(kind, pa.BaseExtensionType):
         return pa.ExtensionArray.from_storage(kind, random_array(kind.storage_type, rows, rng))
@@ -96,7 +96,8 @@ def random_array(kind, rows, rng, blanks=True):
         if is_.is_map(kind):
             keys = pa.array([f"k{at}" for at in range(ends[-1])], pa.string())
             items = random_array(kind.item_type, ends[-1], rng)
-            return pa.MapArray.from_arrays(ends, keys, items, mask=mask)
+            starts = pa.array(ends, pa.int32(), mask=np.append(blank, False).astype(bool))
+            return pa.MapArray.from_arrays(starts, keys, items)
         lists = pa.ListArray if is_.is_list(kind) else pa.LargeListArray
         return lists.from_arrays(ends, random_array(kind.value_type, ends[-1], rng), mask=mask)
     values = [None if gap else random_value(kind, rng) for gap in blank]
@@ -148,7 +149,9 @@ def says(cell, value, kind):
     if value is None or cell is None:
         return value is cell
     if isinstance(kind, pa.BaseExtensionType):
-        return says(cell, value, pa.bool_() if kind == pa.bool8() else kind.storage_type)
+        return says(
+            cell, value, pa.bool_() if str(kind) == "extension<arrow.bool8>" else kind.storage_type
+        )
     if is_.is_dictionary(kind):
         return says(cell, value, kind.value_type)
     if is_.is_nested(kind):
@@ -215,6 +218,10 @@ def test_a_carried_column_keeps_its_values(kind):
     array = random_array(kind, ROWS + 1, random.Random(str(kind))).slice(1)
     values = plain_values(array)
     for name, source in sources(pa.table({"demand": [1200] * ROWS, "^kept$": array})):
+        if "map" in str(kind) and not hasattr(pl, "Map"):
+            with pytest.raises(InputError, match="holds maps"):
+                lotwise.optimize_file(source, "out.parquet", **EOQ)
+            continue
         for output in ("out.parquet", "out.arrow", "out.csv", "out.xlsx"):
             lotwise.optimize_file(source, output, threads=1, **EOQ)
             for cell, value in zip(read_back(output), values, strict=True):

@@ -65,6 +65,7 @@ def test_a_named_index_names_an_invalid_row():
         lotwise.optimize(INDEXED.assign(demand=[1, -1]), on_invalid="fail", **EOQ)
 
 
+@pytest.mark.filterwarnings("ignore:Extension type")
 def test_odd_pandas_columns():
     sparse = pd.arrays.SparseArray([1200, 300], fill_value=300)
     frame = pd.DataFrame({"demand": sparse, "a": [1, 2], "b": [date.min, datetime(2024, 1, 1, 9)]})
@@ -184,10 +185,10 @@ def test_python_objects_are_refused_or_written_as_text(suffix):
 
 
 def test_nested_categories_that_differ_between_batches():
-    tags = pl.int_range(300_000, eager=True).cast(pl.String).reshape((-1, 1))
+    tags = pl.int_range(300_000, eager=True).cast(pl.String).reshape((-1, 1)).arr.to_list()
     frame = pl.DataFrame({"tags": tags.cast(pl.List(pl.Categorical)), "demand": 1})
     lotwise.optimize_file(frame, "out.arrow", **EOQ)
-    assert pl.read_ipc("out.arrow")["tags"].equals(tags.arr.to_list())
+    assert pl.read_ipc("out.arrow")["tags"].equals(tags)
 
 
 def test_a_streamed_query_names_no_row_that_it_cannot_know():

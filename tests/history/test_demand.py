@@ -180,3 +180,74 @@ def test_a_trend_or_a_season_draws_a_warning(cli, shape, words):
     )
     said = cli("demand", "in.csv").err
     assert words in said if words else "warning" not in said
+
+
+def wide(headers, cells):
+    Path("in.csv").write_text(f"sku,{headers}\nA,{cells}\n")
+    return "in.csv"
+
+
+@quiet
+def test_month_names_that_come_round_again():
+    months = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
+    rates = lotwise.demand(wide(f"{months},{months}", ",".join(["10"] * 12 + ["30"] * 12)))
+    assert rates.select("demand", "periods").row(0) == (240, 24)
+
+
+def test_the_newest_month_may_come_first():
+    rates = lotwise.demand(wide("Feb,Jan,Dec,Nov", "4,2,0,0"), from_first_sale=True)
+    assert rates.select("demand", "periods").row(0) == (36, 2)
+
+
+def test_two_columns_for_one_period_are_not_added(cli):
+    path = wide("Jan Qty,Jan Sales,Feb Qty,Feb Sales", "10,500,20,1000")
+    asked = cli("demand", path)
+    assert (asked.code, "--quantity 'qty' or --quantity 'sales'" in asked.err) == (2, True)
+    assert lotwise.demand(path, quantity="qty")["demand"].item() == 180
+
+
+def test_a_periods_column_that_goes_unread_is_named():
+    with pytest.warns(InputWarning, match=r"'2025-03 \(est\)', went unread"):
+        rates = lotwise.demand(wide("2025-01,2025-02,2025-03 (est)", "1,3,9"))
+    assert rates["demand"].item() == 24
+
+
+@pytest.mark.parametrize("other", ["stock_qty", "qty_returned", "Units on hand"])
+def test_another_quantity_is_not_taken_for_sales(other):
+    lines = history(["2025-01", "2025-02"], **{other: 99})
+    assert lotwise.demand(lines)["demand"].item() == 120
+    with pytest.raises(InputError, match="may not be the units sold"):
+        lotwise.demand(lines.drop("qty"))
+
+
+@pytest.mark.parametrize(
+    ("header", "dates", "per_year"),
+    [
+        ("date", ["2025-01-02", "2025-02-03", "2025-03-03", "2025-04-01"], 12),
+        ("date", ["2025-05-30", "2025-06-30", "2025-07-31", "2025-08-29"], 12),
+        ("date", ["2025-05-12", "2025-05-19", "2025-05-27", "2025-06-02"], 365 / 7),
+        (
+            "date",
+            ["Mon 12 May 2025", "Mon, 19 May 2025", "Monday 26 May 2025", "2025-06-02"],
+            365 / 7,
+        ),
+        ("week", [202501, 202502, 202503, 202504], 365 / 7),
+        ("Year week", ["2024-51", "2024-52", "2025-01", "2025-02"], 365 / 7),
+    ],
+)
+def test_one_line_for_each_month_or_week(header, dates, per_year):
+    rates = lotwise.demand(history(dates).rename({"date": header}))
+    assert rates.row(0) == ("A", approx(10 * per_year), 0, 4)
+
+
+@pytest.mark.parametrize(
+    ("dates", "words"),
+    [
+        ([2025.1, 2025.11, 2025.12], "could be 2025.10 too"),
+        ([f"25/01/{day:02}" for day in range(1, 29)], "years in full"),
+        (["Jan-01", "Jan-08", "Jan-15", "Jan-22"], "years in full"),
+    ],
+)
+def test_dates_that_would_be_misread(dates, words):
+    with pytest.raises(InputError, match=words):
+        lotwise.demand(history(dates))

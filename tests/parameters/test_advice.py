@@ -234,3 +234,25 @@ def test_a_factor_may_be_a_percentage(cli):
     done = cli("sweep", "catalogue.csv", "--scale", "demand=70%", "--json")
     assert done.json["results"][0]["demand_scale"] == 0.7
     assert "110%" in cli("sweep", "catalogue.csv", "--scale", "demand=+10%").err
+
+
+def test_a_header_that_says_percent_settles_a_small_discount(plan):
+    Path("o.csv").write_text("sku,unit_cost,Discount %\nA,9,0.5\n")
+    command = "catalogue.csv --offers o.csv"
+    assert plan(command, *advised(plan(command)[0].err))[1]["net_unit_cost"][0] == 9 * 0.995
+
+
+def test_a_break_may_count_the_prices_unit_too(plan):
+    Path("o.csv").write_text("sku,UoM,min_order_qty,unit_cost\nA,dozen,50,108\n")
+    command = "catalogue.csv --offers o.csv"
+    planned = plan(command, *advised(plan(command)[0].err))[1]
+    assert planned.select("order_qty", "net_unit_cost").row(0) == (600, 9)
+
+
+def test_a_discount_for_the_offers_is_not_taken_off_the_catalogue(plan):
+    Path("in.csv").write_text(
+        "sku,demand,order_cost,holding_cost,unit_cost,discount\nA,1200,50,3,10,90\n"
+    )
+    Path("o.csv").write_text("sku,unit_cost,discount\nA,10,10\n")
+    command = "in.csv --offers o.csv"
+    assert plan(command, *advised(plan(command)[0].err))[1]["net_unit_cost"][0] == 9

@@ -84,7 +84,7 @@ def test_a_date_that_could_be_swapped_is_asked_about():
     frame = FRAME.with_columns(date=pl.Series(["01/02/2025", "02/01/2025"]))
     with pytest.raises(lotwise.InputError, match="""STRPTIME."date", '%d/%m/%Y'."""):
         planned("IF(date > '2025-01-15', 1200, 300)", frame)
-    plan = planned("""IF(STRPTIME("date", '%d/%m/%Y') > '2025-01-15', 1200, 300)""", frame)
+    plan = planned("""IF(STRPTIME("date", '%d/%m/%Y') > DATE '2025-01-15', 1200, 300)""", frame)
     assert plan["order_qty"].to_list() == [200, 100]
 
 
@@ -114,3 +114,10 @@ def test_in_a_config_file_and_in_the_summary(cli, output):
 def test_any_arrow_stream():
     relation = pytest.importorskip("duckdb").sql("SELECT 1200.0 AS demand")
     assert lotwise.optimize(relation, **EOQ)["order_qty"].to_list() == [200]
+
+
+@pytest.mark.parametrize("test", ["X > '900'", "'900' <= X", "X BETWEEN 5 AND '2000'"])
+def test_a_quoted_bound_is_not_compared_as_text(test):
+    with pytest.raises(lotwise.InputError, match="Drop its quotes"):
+        planned(f"IF({test}, 1200, 300)".replace("X", '"Sold 2025"'))
+    assert planned("IF(sku <> '7', 1200, 300)")["order_qty"].to_list() == [200, 100]

@@ -230,3 +230,33 @@ def test_sweeps_and_explain_agree_with_the_plan(cli):
     CASES.write_csv("in.csv")
     words = cli("explain", "in.csv", "--joint", "case", "--sku", "silver-4").out
     assert "ordered every 90 days, and this SKU is on one order in 3" in words
+
+
+def test_shelf_lives_that_are_all_shorter_than_the_cheapest_cycle():
+    fresh = PAIR.with_columns(demand=pl.Series([7300, 3000]), max_cycle_days=pl.Series([20, 30]))
+    plan = lotwise.optimize(fresh, **TERMS | {"holding_cost": 0.5, "shared_order_cost": 60})
+    assert plan["group_cycle_days"].to_list() == [20, 20]
+
+
+def test_a_cycle_of_very_many_steps():
+    plan = lotwise.optimize(PAIR[:1].with_columns(demand=1e-18), **TERMS)
+    assert plan["order_qty"].item() == approx((2 * 45 * 1e-18 / 2) ** 0.5, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(("pack", "most"), [(0, 300), (24, 288)])
+def test_todays_order_keeps_to_the_largest_order(pack, most):
+    given = {"reorder": True, "lead_time_days": 60, "on_hand": 0, "max_order_qty": 300}
+    assert lotwise.optimize(PAIR, pack_size=pack, **TERMS, **given)["order_now_qty"][0] == most
+
+
+def test_what_matters_most_holds_the_calendar_still(cli):
+    PAIR.write_csv("in.csv")
+    plan = lotwise.optimize(PAIR, **TERMS)
+    given = "--joint supplier --set order_cost=5 --set holding_cost=2 --set shared_order_cost=40"
+    rows = [
+        line.split()
+        for line in cli("explain", "in.csv", "--sku", "a", given.split()).out.splitlines()
+    ]
+    # Only the holding, which is Q·h/2, grows with the demand.
+    assert ["demand", f"+{plan['order_qty'][0] / 100:.2f}"] in rows
+    assert ["shared_order_cost", f"+{plan['annual_shared_cost'][0] / 100:.2f}"] in rows

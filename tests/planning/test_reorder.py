@@ -302,3 +302,9 @@ def test_sweeps_and_explain_agree_with_the_plan(cli):
         f"falls to {planned(skus)['reorder_point'][3]:,.0f}: " in words
         and "safety stock  " in words
     )
+
+
+def test_a_sku_with_no_demand_needs_no_spread():
+    skus = pl.DataFrame({"demand": [0, 1200], "demand_sd": [None, 50]})
+    plan = lotwise.optimize(skus, reorder=True, lead_time_days=5, service_level=0.9, **EOQ)
+    assert plan["status"].to_list() == ["no_demand", "ok"]

@@ -283,3 +283,49 @@ def test_too_many_rows_are_refused_at_once(output):
     skus = random_skus(1_000_000, seed=1)
     with pytest.raises(InputError, match="rows need about"):
         lotwise.sweep({"A": "1:9:1000000"}, catalogue=skus, per_sku=True, output=output)
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "winner"),
+    [("min_order_qty", "0:1000", "today above"), ("max_order_qty", "50:1000", "today below")],
+)
+def test_a_break_even_at_the_edge_of_a_level_stretch(axis, values, winner):
+    found = lotwise.sweep({axis: values}, break_even=axis, demand=1200, **EOQ)
+    assert found.row(0) == (approx(200, rel=1e-4), winner)
+
+
+def test_a_break_even_is_not_where_skus_drop_out():
+    with pytest.raises(InputError, match="min_order_qty at 900, some SKUs cannot be planned"):
+        lotwise.sweep(
+            {"min_order_qty": "0:900"},
+            break_even="min_order_qty",
+            demand=1200,
+            max_order_qty=500,
+            **EOQ,
+        )
+
+
+def test_a_scenario_may_be_called_average():
+    Path("s.csv").write_text("scenario,order_cost\nLow,10\nAverage,20\nHigh,30\nTotal,60\n")
+    found = lotwise.sweep(scenarios="s.csv", catalogue=pl.DataFrame({"demand": [1200]}), **EOQ)
+    assert found["scenario"].to_list() == ["Low", "Average", "High", "Total"]
+
+
+def test_scenarios_are_in_the_catalogues_currency():
+    skus = pl.DataFrame({"demand": [1200], "order_cost": ["$50"]})
+    with pytest.raises(InputError, match="different currencies"):
+        lotwise.sweep(
+            scenarios=pl.DataFrame({"order_cost": ["€40"]}), catalogue=skus, holding_cost=3
+        )
+
+
+def test_held_orders_show_their_own_stock_value():
+    skus = pl.DataFrame({"demand": [1200], "unit_cost": [10]})
+    found = lotwise.sweep({"budget": [500]}, catalogue=skus, hold_orders=True, **EOQ)
+    assert (found["current_stock_value"].item(), "stock_value" in found.columns) == (1000, False)
+
+
+def test_a_where_does_not_divide_a_shared_limit():
+    skus = pl.DataFrame({"demand": [1200, 300], "unit_cost": 10})
+    with pytest.warns(InputWarning, match="All SKUs share the budget"):
+        lotwise.sweep({"budget": [500]}, catalogue=skus, where="demand > 500", **EOQ)

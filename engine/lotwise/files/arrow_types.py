@@ -65,6 +65,11 @@ def holdable(header: str, kind: Any) -> Any:
         return holdable(header, kind.value_type)
     if pa.types.is_struct(kind):
         return pa.struct(list(map(inner, kind)))
+    if pa.types.is_map(kind) and not hasattr(pl, "Map"):
+        raise InputError(
+            f"Column {header!r} holds maps, which Polars {pl.__version__} would alter. Upgrade "
+            "Polars, or drop the column."
+        )
     if pa.types.is_map(kind):
         return pa.map_(inner(kind.key_field), inner(kind.item_field), kind.keys_sorted)
     if pa.types.is_fixed_size_list(kind):
@@ -99,9 +104,15 @@ def _held(header: str, column: Any) -> Any:
 
 def arrow_column(header: str, column: Any) -> pl.Series:
     """An array or a chunked array, not copied if its type allows."""
+    if _IS_POLARS_1 and pa.types.is_nested(column.type):  # whose items pl.Series would misread
+        return pl.DataFrame(pa.table({"cells": _held(header, column)})).to_series().alias(header)
     first, *rest = map(pl.Series, _chunks(_held(header, column)))
     for chunk in rest:
         first.append(chunk)
+    if isinstance(column.type, pa.ExtensionType) and first.dtype.is_integer():
+        # Polars 1 drops the type, and January 2024 would pass for the number 648.
+        details = column.type.__arrow_ext_serialize__().decode(errors="replace")
+        first = first.ext.to(pl.Extension(column.type.extension_name, first.dtype, details))
     return first.alias(header)
 
 

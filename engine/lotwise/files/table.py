@@ -42,6 +42,7 @@ class ReadOptions:
     keep_sku: Collection[str] = ()  # first cells of rows that are SKUs, whatever they look like
     no_header: bool = False  # the first row is data
     keep_text: bool = False  # leave every cell of a text file as it was typed
+    has_totals: bool = True  # false where "Average" can only be a row's own name
 
 
 def naming_columns(headers: Sequence[str], options: ReadOptions) -> set[str]:

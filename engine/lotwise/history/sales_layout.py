@@ -1,9 +1,7 @@
 """Find what a sales history's columns are: a line for each sale, or a column for each period."""
 
-import calendar
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -11,7 +9,8 @@ import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.table import Table
-from lotwise.notation.dates import ORDERS, Dated, possible_orders, read_date, read_day
+from lotwise.history.period_headers import names_period, period_columns
+from lotwise.notation.dates import ORDERS, Dated, read_day
 from lotwise.notation.numbers import is_text
 from lotwise.notation.words import CURRENCIES, words_of
 from lotwise.options import Options
@@ -21,16 +20,10 @@ from lotwise.phrases import shell_word
 
 _DATE_WORDS = {"date", "day", "week", "month", "period", "time", "timestamp", "datetime"}
 _QUANTITY_WORDS = {"quantity", "qty", "units", "sold", "demand", "usage", "consumption", "pcs"}
+_SOLD_WORDS = _QUANTITY_WORDS | {"sales", "sale", "total", "net", "unit", "item", "items", "line"}
+_SOLD_WORDS |= {"order", "ordered", "shipped", "invoiced", "of", "daily", "weekly", "monthly"}
 _MONEY_WORDS = {"price", "cost", "value", "revenue", "amount", *CURRENCIES}
-_MONTHS = {
-    name.lower(): at
-    for names in (calendar.month_name, calendar.month_abbr)
-    for at, name in enumerate(names)
-    if at
-} | {"sept": 9}
-_AFFIX = r"(?:sales|sold|qty|quantity|units|demand|usage)"
 _TRIED = 200
-_SOME_MONDAY = date(2001, 1, 1)
 
 
 class SalesLayout(NamedTuple):
@@ -43,51 +36,19 @@ class SalesLayout(NamedTuple):
     has_years: bool = True  # false for headers such as "Jan" or "Week 3"
 
 
-def _bare(header: str) -> str:
-    return re.sub(rf"(?i)^{_AFFIX}[\s_:-]+|[\s_(]+{_AFFIX}\)?$", "", header.strip())
-
-
 def is_history_header(cell: str) -> bool:
     words = set(words_of(cell))
     return bool(
-        find_key([cell], None) or words & (_DATE_WORDS | _QUANTITY_WORDS) or _yearless([cell])
+        find_key([cell], None) or words & (_DATE_WORDS | _QUANTITY_WORDS) or names_period(cell)
     )
 
 
-def chosen_order(texts: Sequence[str], given: str | None, where: str) -> str:
-    """Whether the day or the month comes first."""
-    orders, doubtful = ((given,), None) if given else possible_orders(texts)
-    if doubtful is not None:
-        raise InputError(
-            f"In {doubtful!r}, {where}, the day and the month could be swapped. "
-            "Say --date-order day-first or --date-order month-first."
-        )
-    return str(orders[0])
-
-
-def _yearless(headers: Sequence[str]) -> dict[str, Dated]:
-    """Months by name, or numbered weeks or months. A number that falls starts a new year."""
-    periods, last, year = {}, 0, 0
-    for header in headers:
-        text = _bare(header).lower()
-        numbered_period = re.fullmatch(r"(w|wk|week|cw|kw|m|month)[\s_.-]*(\d{1,3})", text)
-        number = int(numbered_period[2]) if numbered_period else _MONTHS.get(text.rstrip("."))
-        if number is None:
-            continue
-        is_week = bool(numbered_period and numbered_period[1][0] != "m")
-        year, last = year + (max(last, 52) if is_week else 12) * (number < last), number
-        at = year + number + 11
-        month = date(_SOME_MONDAY.year + at // 12, at % 12 + 1, 1)
-        periods[header] = (
-            Dated(_SOME_MONDAY + timedelta(7 * at), "week") if is_week else Dated(month, "month")
-        )
-    return periods
-
-
-def _dated_headers(table: Table, headers: Sequence[str], options: Options) -> dict[str, Dated]:
-    texts = {h: _bare(h) for h in headers if any(read_date(_bare(h), order) for order in ORDERS)}
-    order = chosen_order(list(texts.values()), options.date_order, f"a header of {table.name}")
-    return {header: found for header, text in texts.items() if (found := read_date(text, order))}
+def read_cell(text: str, order: str, header: str) -> Dated | None:
+    """Under a header that says so, 202503 is a week and not a month."""
+    week = re.fullmatch(r"(\d{4})[-/._ ]?(\d\d?)", text.strip())
+    if week and not {"week", "wk", "yearweek", "cw", "kw"}.isdisjoint(words_of(header)):
+        return read_day(f"{week[1]}-W{week[2]}", order)
+    return read_day(text, order)
 
 
 def _holds_dates(cells: pl.Series) -> bool:
@@ -101,7 +62,8 @@ def _holds_dates(cells: pl.Series) -> bool:
     texts = key_text(cells).drop_nulls()
     is_named = bool(_DATE_WORDS & set(words_of(cells.name)))
     read = [
-        any(read_day(text, order) for order in ORDERS) and (is_named or not text.isdigit())
+        any(read_cell(text, order, cells.name) for order in ORDERS)
+        and (is_named or not text.isdigit())
         for text in texts
     ]
     return 2 * sum(read) > len(read)
@@ -122,11 +84,8 @@ def find_layout(table: Table, options: Options) -> SalesLayout:
     if (key := find_key(table.headers, options.key)) is None:
         raise missing_key(table)
     others = [header for header in table.headers if header != key]
-    if options.date is None and options.quantity is None:
-        if len(periods := _dated_headers(table, others, options)) > 1:
-            return SalesLayout(key, periods=periods)
-        if len(periods := _yearless(others)) > 1:
-            return SalesLayout(key, periods=periods, has_years=False)
+    if options.date is None and (wide := period_columns(table, others, options)):
+        return SalesLayout(key, periods=wide[0], has_years=wide[1])
     quantity = options.quantity and find_header(options.quantity, table.headers, "--quantity")
     if options.date is not None:
         day = find_header(options.date, table.headers, "--date")
@@ -141,5 +100,12 @@ def find_layout(table: Table, options: Options) -> SalesLayout:
     if not quantity:
         rest = [h for h in others if h != day and not _MONEY_WORDS & set(words_of(h))]
         named = [header for header in rest if _QUANTITY_WORDS & set(words_of(header))]
-        quantity = _only(table, named or rest * (len(others) == 2), "--quantity", "the units sold")
+        sold = [header for header in named if set(words_of(header)) <= _SOLD_WORDS]
+        if len(named) == 1 and not sold:
+            raise InputError(
+                f"Column {named[0]!r} of {table.name} may not be the units sold. If it is, say "
+                f"--quantity {shell_word(named[0])}; or else name another. {listed(table.headers)}"
+            )
+        candidates = sold or named or rest * (len(others) == 2)
+        quantity = _only(table, candidates, "--quantity", "the units sold")
     return SalesLayout(key, day, quantity)

@@ -1,5 +1,6 @@
 """Stream a history into sales by SKU and period. Memory follows those, and not the lines."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import chain
@@ -10,11 +11,11 @@ import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.table import Table
-from lotwise.history.sales_layout import SalesLayout, chosen_order
-from lotwise.history.window import Window, day_number, period_of
+from lotwise.history.sales_layout import SalesLayout, read_cell
+from lotwise.history.window import Window, day_number, day_text, period_of
 from lotwise.kernel.loops.period_sums import add_lines
 from lotwise.kernel.tiles.inputs import Floats, Integers
-from lotwise.notation.dates import read_day, without_times
+from lotwise.notation.dates import chosen_order, without_times
 from lotwise.options import Options
 from lotwise.parameters.conversion import as_numbers, check_types
 from lotwise.parameters.feeds import Feed
@@ -27,6 +28,7 @@ from lotwise.pipeline.size_checks import check_memory
 from lotwise.threads import ordered_map
 
 _SHOWN = 10
+_MOST_SHORT_YEARS = 15  # more suggests that two digits of a day were taken for a year
 _NO_DATE, _OUTSIDE = -2, -1  # as periods
 _NEVER = np.iinfo(np.int64).max
 _QUANTITY = Form("quantity", "")
@@ -50,6 +52,22 @@ def _day_numbers(cells: pl.Series) -> pl.Series:
     ).to_physical()
 
 
+def _check_unmistakable(table: Table, header: str | None, by_text: dict[str, int]) -> None:
+    last = max(by_text, key=by_text.__getitem__)
+    years = (by_text[last] - min(by_text.values())) / 365
+    if years > _MOST_SHORT_YEARS and not any(re.search(r"\d{4}", text) for text in by_text):
+        raise InputError(
+            f"The dates of {table.name} would span {years:.0f} years, with {last!r} as "
+            f"{day_text(by_text[last])}. Write their years in full, as in 2025-01-31."
+        )
+    cut_short = (text for text in by_text if re.fullmatch(r"\d{4}\.\d", text))
+    if header is not None and table.schema[header].is_float() and (text := next(cut_short, None)):
+        raise InputError(
+            f"In column {header!r} of {table.name}, the number {text} could be {text}0 too. "
+            "Write the dates as 2025-01, or 2025-W01."
+        )
+
+
 def survey_dates(table: Table, layout: SalesLayout, options: Options) -> Dates:
     found, header = dict(layout.periods), layout.date
     if header is not None:
@@ -68,13 +86,14 @@ def survey_dates(table: Table, layout: SalesLayout, options: Options) -> Dates:
         if is_typed and values:
             return Dates(np.array(values, np.int64), set(), {})
         order = chosen_order(values, options.date_order, f"column {header!r} of {table.name}")
-        found = {text: day for text in values if (day := read_day(text, order))}
+        found = {text: day for text in values if (day := read_cell(text, order, header))}
         if not found:
             raise InputError(
                 f"Column {header!r} of {table.name} holds no dates. Write them as 2025-01-31, or "
                 f"name another with --date."
             )
     by_text = {text: day_number(day.start) for text, day in found.items()}
+    _check_unmistakable(table, header, by_text)
     periods = {day.period for day in found.values()}
     if len(periods) > 1:
         examples = {day.period: text for text, day in found.items()}.values()

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import InputError
-from lotwise.history.sales_layout import chosen_order
 from lotwise.kernel.tiles.inputs import Integers
-from lotwise.notation.dates import read_date
+from lotwise.notation.dates import chosen_order, read_date
 from lotwise.options import Options
 
 PER_YEAR = {"day": 365.0, "week": 365 / 7, "month": 12.0}
 _FEWEST_WEEKS = 8
+_LEEWAY_DAYS = 4
 _LONGEST_GAP_DAYS = 366
 _FIRST_MONDAY = 4  # in days from 1970
 
@@ -56,28 +56,26 @@ class Window:
         return int(start), int(after) - 1
 
 
+def _apparent_grain(days: Integers) -> str:
+    """A month's or a week's date may have moved a little, to a working day."""
+    if len(days) < 2:
+        return "day"
+    months, weekdays = period_of(days, "month"), np.bincount(days % 7)
+    is_weekly = weekdays.max() == len(days)
+    leeway = _LEEWAY_DAYS * (len(days) > 2 and not is_weekly)
+    moved = min(np.ptp(days - first_day(months + side, "month")) for side in (0, 1))
+    if np.diff(months).min() > 0 and moved <= leeway:
+        return "month"
+    is_mostly = np.diff(period_of(days, "week")).min() > 0 and weekdays.max() >= 0.75 * len(days)
+    return "week" if is_mostly else "day"
+
+
 def _grain(days: Integers, stated: Collection[str]) -> tuple[str, int]:
     """What one date stands for, and how many of those lie between dates at the least."""
-    months = period_of(days, "month")
-    is_monthly = (
-        len(days) > 1
-        and np.diff(months).min() > 0
-        and (
-            np.ptp(days - first_day(months, "month")) == 0
-            or (period_of(days + 1, "month") > months).all()
-        )
-    )
-    grain = (
-        "month"
-        if is_monthly
-        else "week"
-        if len(days) > 1 and not (np.diff(days) % 7).any()
-        else "day"
-    )
-    grain = next((each for each in ("month", "week") if each in stated), grain)
-    return grain, int(np.gcd.reduce(np.diff(period_of(days, grain)))) if len(
-        days
-    ) > 2 and grain != "day" else 1
+    grain = next((each for each in ("month", "week") if each in stated), _apparent_grain(days))
+    if len(days) <= 2 or grain == "day":
+        return grain, 1
+    return grain, int(np.gcd.reduce(np.diff(period_of(days, grain))))
 
 
 def _bound(given: Any, flag: str, order: str | None) -> int | None:

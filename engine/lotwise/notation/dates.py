@@ -1,7 +1,7 @@
 """Dates as people save them: `2025-01-31`, `31.1.25`, `Jan 31, 2025`, `2025-01`, `2025-W05`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 import polars as pl
 
+from lotwise.errors import InputError
+
 ORDERS = ("day-first", "month-first")
 _TIME = r"[T\s,]\s*\d{1,2}:\d\d.*$"
+_WEEKDAY = r"(?i)^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?-"
 _YEARS = range(1900, 10000)
 # Patterns for `strptime`, after every separator has become a dash.
 _PATTERNS = {
@@ -31,7 +34,7 @@ class Dated(NamedTuple):
 def read_date(text: str, order: str = ORDERS[0]) -> Dated | None:
     """`order` settles a date such as 1/2/2025."""
     text = re.sub(r"[-./,_'\s]+", "-", re.sub(_TIME, "", text.strip())).strip("-")
-    text = re.sub(r"(?i)\bsept\b", "sep", text)
+    text = re.sub(_WEEKDAY, "", re.sub(r"(?i)\bsept\b", "sep", text))
     if compact := re.fullmatch(r"(19\d\d|2\d{3}|9999)(\d\d)(\d\d)?", text):
         text = "-".join(filter(None, compact.groups()))
     if week := re.fullmatch(r"(?i)(\d{4})-?(?:W|CW|KW|wk|week)-?(\d\d?)", text):
@@ -87,3 +90,14 @@ def read_day(text: str, order: str) -> Dated | None:
     if serial := re.fullmatch(r"\s*([3-6]\d{4})(?:\.\d+)?\s*", text):
         return Dated(date(1899, 12, 30) + timedelta(int(serial[1])), "day")
     return read_date(text, order)
+
+
+def chosen_order(texts: Sequence[str], given: str | None, where: str) -> str:
+    """Whether the day or the month comes first."""
+    orders, doubtful = ((given,), None) if given else possible_orders(texts)
+    if doubtful is not None:
+        raise InputError(
+            f"In {doubtful!r}, {where}, the day and the month could be swapped. "
+            "Say --date-order day-first or --date-order month-first."
+        )
+    return str(orders[0])

@@ -5,7 +5,6 @@ what it looks like, unless the expression makes sense only otherwise.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations, islice, product
 from typing import Any, NamedTuple
@@ -156,21 +155,16 @@ class Expression:
         raise self._refusal(f"{problem}. Correct the expression.")
 
     def _check_sees_one_row(self, columns: list[pl.Series]) -> None:
+        """Polars moves a filter ahead of an expression only if that sees no other row."""
         if isinstance(self.code, str):
             return
-        meta, schema = (
-            self.code.meta,
-            {h: c.dtype for h, c in zip(self.headers, columns, strict=True)},
-        )
-        # Polars marks this test unstable, and its arguments have changed once.
-        for arguments in ({"schema": schema}, {}):
-            with suppress(AttributeError, TypeError, *_FAILURES):
-                if meta.is_row_separable(**arguments):
-                    return
-        raise self._refusal(
-            "an expression sees one row, and no total, window or order. Add that column to the "
-            "table first."
-        )
+        rows = pl.LazyFrame({**dict(zip(self.headers, columns, strict=True)), "\0kept": [True]})
+        query = rows.with_columns(self.code.alias("\0value")).filter(pl.col("\0kept"))
+        if query.explain().startswith("FILTER"):
+            raise self._refusal(
+                "an expression sees one row, and no total, window or order. Add that column to the "
+                "table first."
+            )
 
     def _columns(self, frame: pl.DataFrame) -> list[pl.Series]:
         return [cast.of(frame[h]) for h, cast in zip(self.headers, self.casts, strict=True)]

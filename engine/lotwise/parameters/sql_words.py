@@ -13,6 +13,7 @@ from lotwise.parameters.headers import listed, matching_header
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w)"
 _TOKEN = re.compile(rf"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`|--|/\*|{_NUMBER}|\w+|\S""")
+_QUOTED_NUMBER = r"'-?(?!0\d)\d+(?:[.,]\d+)?'"
 _SYMBOLS = set("+-*/%()<>=!,|:~")
 _KEYWORDS = "and or not in is null true false case when then else end between like ilike as"
 _KEYWORDS += " distinct from for current_date"
@@ -68,10 +69,25 @@ def _refusal(option: str, text: str, why: str) -> InputError:
     return InputError(f"Cannot use {text!r} for {option}: {why}")
 
 
+def _check_no_quoted_bound(tokens: Sequence[str], text: str, option: str) -> None:
+    """As text, '9' is more than '10'."""
+    shapes = " ".join(
+        "#"
+        if re.fullmatch(_QUOTED_NUMBER, token)
+        else token.lower()
+        if token[0] not in "'\"`"
+        else "x"
+        for token in tokens
+    ).replace("< >", "!=")
+    if re.search(r"[<>] (?:= )?#|# [<>]|between (?:\S+ and )?#", shapes):
+        raise _refusal(option, text, "a number in quotes is compared as text. Drop its quotes.")
+
+
 def checked_sql(text: str, headers: Sequence[str], option: str) -> tuple[str, tuple[str, ...]]:
     """The expression with its columns called c0, c1, ..., and the headers of those columns."""
     found = list(_TOKEN.finditer(text))
     tokens, columns, sql, depth = ["", *(each[0] for each in found), ""], list[str](), "", 0
+    _check_no_quoted_bound(tokens[1:-1], text, option)
     for at, match in enumerate(found):
         earlier, token, later = tokens[at : at + 3]
         word, depth = token.lower(), depth + (token == "(") - (token == ")")

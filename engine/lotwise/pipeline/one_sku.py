@@ -32,6 +32,8 @@ from lotwise.planning.planner import Planner
 from lotwise.planning.result_columns import as_series, earlier_results
 from lotwise.planning.tally import fault_at, warning_tally
 
+_NUDGE = 1e-6
+
 
 class Influence(NamedTuple):
     """What 1% more of a parameter does, to first order. The cost includes a change of price."""
@@ -69,7 +71,23 @@ class Explanation:
             change += float(self.inputs.purchases[0]) if is_price else 0.0
             if change:
                 found.append(Influence(name, change / 100, elasticity))
+        if self.results.get("cycle_multiple"):
+            found = self._on_calendar(found)
         return sorted(found, key=lambda influence: -abs(influence.cost_change))
+
+    def _on_calendar(self, alone: list[Influence]) -> list[Influence]:
+        """The cycle is the group's, so the order follows the demand and nothing else."""
+        name = next(name for name in self.results if name.startswith("d_cost_d_"))
+        name, factors = name.removeprefix("d_cost_d_"), np.array([1 - _NUDGE, 1 + _NUDGE])
+        both = self.inputs.take(np.zeros(2, np.int64))
+        both = both.with_values(demand=both.column("demand") * factors)
+        less, more = price_orders(both, self.results["order_qty"] * factors).cost
+        found = [
+            Influence(name, float(more - less) / (2 * _NUDGE) / 100, 1.0),
+            Influence("shared_order_cost", self.results["annual_shared_cost"] / 100, 0.0),
+            *(each._replace(qty_change_percent=0.0) for each in alone if each.name != name),
+        ]
+        return [each for each in found if each.cost_change]
 
     def priced(self, qty: Floats) -> Solved:
         """The cycle, cost and regime of other order quantities."""

@@ -42,14 +42,19 @@ def _guarded(
         check_unchanged(table)
 
 
-def open_beside(
-    source: Any, options: Options, recognises: Callable[[str], bool], what: str
+def open_scenarios(
+    source: Any, options: Options, recognises: Callable[[str], bool]
 ) -> AbstractContextManager[Table]:
-    """A table of another kind than a catalogue, with headers of its own."""
     reading = ReadOptions(
-        recognises, None, options.encoding, options.decimal, None, options.keep_sku
+        recognises,
+        None,
+        options.encoding,
+        options.decimal,
+        None,
+        options.keep_sku,
+        has_totals=False,
     )
-    return _guarded(source, reading, options, what)
+    return _guarded(source, reading, options, "the scenario table")
 
 
 def _knowing(reading: ReadOptions, headers: Sequence[str]) -> ReadOptions:

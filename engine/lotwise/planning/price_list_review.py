@@ -11,7 +11,7 @@ from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.notation.dates import parse_dates, possible_orders, strptime_pattern, without_times
 from lotwise.notation.numbers import PERCENT_SIGN, is_text, parse_numbers
-from lotwise.notation.words import words_of
+from lotwise.notation.words import PERCENT_WORDS, words_of
 from lotwise.options import Options
 from lotwise.parameters.advice import how_to_read
 from lotwise.parameters.binding import is_read
@@ -54,7 +54,7 @@ class Review:
     feeds: dict[str, Feed]
     unread: Sequence[str]
     options: Options
-    name_for: Callable[[str], str]  # a parameter's name in --column
+    name_for: Callable[..., str]  # a parameter's name in --column, given any source for it
 
     def _cells(self, header: str) -> pl.Series:
         return pl.concat(
@@ -115,9 +115,12 @@ class Review:
         signed = is_text(cells.dtype) and cells.cast(pl.String).str.contains(PERCENT_SIGN).any()
         if "amount" in words_of(header):
             return f" - {column}", f"{header!r} is an amount off each unit"
-        if signed or header in self.table.percent_columns or not (values.abs() >= 1).any():
+        if signed or header in self.table.percent_columns:
             return f" * (1 - {column})", f"{header!r} is a share of the price, and not an amount"
-        return f" * (1 - {column} / 100)", f"{header!r} is in percent, and not an amount"
+        says_percent = "%" in header or not PERCENT_WORDS.isdisjoint(words_of(header))
+        if says_percent or (values.abs() >= 1).any():
+            return f" * (1 - {column} / 100)", f"{header!r} is in percent, so that 0.5 is 0.5%"
+        return f" * (1 - {column})", f"{header!r} is a share of the price, so that 0.05 is 5%"
 
     def _unit(self, header: str) -> tuple[str, str] | None:
         cells, column = key_text(self._cells(header)).drop_nulls(), sql_name(header)
@@ -153,11 +156,15 @@ class Review:
         sql = source_sql(price)
         for arithmetic, _ in sorted(steps.values(), key=lambda step: step[0][1] != "/"):
             sql = f"({sql}{arithmetic})" if arithmetic[1] == "-" else sql + arithmetic
-        flag = column_flag(self.name_for("unit_cost"), sql)
+        flag = column_flag(self.name_for("unit_cost", sql), sql)
         flag += " in place of the present one" * self._is_mapped(price)
-        return [
-            f"{start} If {', and '.join(w for _, w in steps.values())}, use {flag}. {aside}"
-        ], set(found)
+        note = f"{start} If {', and '.join(w for _, w in steps.values())}, use {flag}."
+        sizes = "".join(f" *{step[2:]}" for step, _ in steps.values() if step[1] == "/")
+        if sizes and (least := self.feeds.get("min_order_qty")):
+            sql = f"COALESCE({source_sql(least)}, 0){sizes}"
+            flag = column_flag(self.name_for("min_order_qty", sql), sql)
+            note += f" If the smallest order counts that unit too, add {flag}."
+        return [f"{note} {aside}"], set(found)
 
     def _is_mapped(self, feed: Feed) -> bool:
         return feed.expression is not None or any(

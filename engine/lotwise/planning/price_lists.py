@@ -31,6 +31,7 @@ from lotwise.parameters.one_currency import (
     currency_header,
     first_clash,
     named_currencies,
+    source_sql,
 )
 from lotwise.parameters.payment_terms import NO_TERMS, TermCodes, term_codes
 from lotwise.parameters.sql_words import sql_name, sql_text
@@ -120,7 +121,11 @@ def _currency_claims(review: Review, ours: Sequence[Claim]) -> list[Claim]:
     table, amounts = review.table, [f for f in review.feeds.values() if f.form.is_money]
     claims = amount_claims(amounts, table, f" of {table.name}")
     header = currency_header(h for h in table.headers if h not in review.options.ignore)
-    unconverted = [(review.name_for(f.form.name), f) for f in amounts if header not in f.headers]
+    unconverted = [
+        (review.name_for(f.form.name, f"{source_sql(f)} * {sql_name(header)}"), f)
+        for f in amounts
+        if header is not None and header not in f.headers
+    ]
     if header is None or not unconverted:
         return claims
     named = named_currencies(table, header)
@@ -165,7 +170,7 @@ def read_price_list(
         h for h in table.headers if h not in {key, *ignored, *(f.header for f in mapped.values())}
     ]
 
-    def name_for(name: str) -> str:
+    def name_for(name: str, source: str = "") -> str:
         """Advice must not change, or clash with, what the catalogue reads."""
         slot = form_named(name).slot
         theirs = [
@@ -180,7 +185,8 @@ def read_price_list(
             for h in free
             if (r := read_header(h)) and r.doubt and r.form.slot == slot
         )
-        return OFFERS_PREFIX * (clashes or shares) + name
+        fits_both = bool(source) and is_source_in(source, catalogue.headers)
+        return OFFERS_PREFIX * (clashes or shares or fits_both) + name
 
     settled = mapped.keys() | {
         form.slot

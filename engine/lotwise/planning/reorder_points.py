@@ -46,11 +46,12 @@ def with_safety_stock(inputs: Inputs, model: str | None) -> Inputs:
 
 
 def _topping_up(inputs: Inputs, short: Floats) -> Floats:
-    """On a calendar, an order is the least that is allowed and lasts to the next date."""
+    """On a calendar, an order is the least that lasts to the next date, within the limits."""
     pack, wanted = inputs.column("pack_size"), np.maximum(short, inputs["min_order_qty"])
-    return np.where(
-        short > 0, np.where(pack > 0, np.ceil(wanted / pack * (1 - SLACK)) * pack, wanted), 0.0
-    )
+    caps = inputs.column("max_order_qty"), inputs.demand * inputs["max_cycle_days"] / DAYS_PER_YEAR
+    most = np.minimum(*(np.where(cap > 0, cap, np.inf) for cap in caps))
+    packs = np.minimum(np.ceil(wanted / pack * (1 - SLACK)), np.floor(most / pack * (1 + SLACK)))
+    return np.where(short > 0, np.where(pack > 0, packs * pack, np.minimum(wanted, most)), 0.0)
 
 
 def reorder_columns(best: Alternatives, on_calendar: Any = None) -> dict[str, Column]:

@@ -132,9 +132,9 @@ def _totals(summary: Any) -> list[str]:
         )
     if "budget" in summary:
         rows.append(["Mean stock value", money(summary.stock_value), f"of {money(summary.budget)}"])
-        rows.append(
-            ["One more unit of money", number(summary.budget_price), "would save this much a year"]
-        )
+        in_steps = summary.budget_price and summary.stock_value < summary.budget * (1 - 1e-6)
+        gain = "would save this much a year" + ", on average: orders grow in steps" * bool(in_steps)
+        rows.append(["One more unit of money", number(summary.budget_price), gain])
     elif "stock_value" in summary:
         rows.append(["Mean stock value", money(summary.stock_value), ""])
     if "purchase_orders_per_year" in summary:

@@ -12,11 +12,12 @@ from lotwise.errors import InputError
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.parameters.forms import lever_named
 from lotwise.phrases import counted
-from lotwise.sweeps.axes import Grid
+from lotwise.sweeps.axes import Axis, Grid
 from lotwise.sweeps.ledger import Ledger
 from lotwise.sweeps.scenario_sets import Scenarios
 
 _NOISE, _PRECISION = 1e-11, 1e-12  # of the yearly total, and of the axis's range
+_NEAR = 1e-6  # of that range
 _MOST_SCANNED = 64
 _SIDES = {-1: "scenario", 1: "today"}
 
@@ -52,13 +53,23 @@ def _crossing(signs: Any) -> tuple[int, int, str, bool]:
     turns, first = np.flatnonzero(np.diff(signs[taken])), _SIDES[signs[taken[0]]]
     if len(turns):
         below, above = taken[turns[0] : turns[0] + 2]
-        ends = (below, above) if above == below + 1 else (below + 1, below + 1)
-        return ends[0], ends[1], f"{first} below, {_SIDES[signs[above]]} above", len(turns) > 1
+        return below, below + 1, f"{first} below, {_SIDES[signs[above]]} above", len(turns) > 1
     if taken[0]:
-        return taken[0] - 1, taken[0] - 1, f"{first} above", False
+        return taken[0] - 1, taken[0], f"{first} above", False
     if taken[-1] < len(signs) - 1:
-        return taken[-1] + 1, taken[-1] + 1, f"{first} below", False
+        return taken[-1], taken[-1] + 1, f"{first} below", False
     return -1, -1, f"{first} throughout", False
+
+
+def _check_same_skus(scanned: Ledger, axis: Axis) -> None:
+    """A SKU that drops out of the totals makes them jump, which is no break-even."""
+    invalid = scanned.figure("invalid_rows").reshape(-1, axis.size)
+    if len(more := np.nonzero(invalid > invalid.min(axis=1, keepdims=True))[1]):
+        raise InputError(
+            f"With {axis.name} at {axis.at(more[:1])[0]:g}, some SKUs cannot be planned that can "
+            f"be "
+            "at other values, so the totals do not compare. Narrow the range of that axis."
+        )
 
 
 def break_evens(
@@ -71,6 +82,7 @@ def break_evens(
     *others, axis = scanned.scenarios.grid.axes
     rest, keys = replace(scanned.scenarios, grid=Grid(tuple(others))), scanned.keys
     shape, values = (len(keys), rest.size), axis.at(np.arange(axis.size))
+    _check_same_skus(scanned, axis)
     change = scanned.figure("change_from_today")
     size = abs(scanned.figure("total_annual_cost")) + scanned.figure("total_purchase_cost")
     signs = (
@@ -80,7 +92,13 @@ def break_evens(
     )
     found = [_crossing(each) for each in signs]
     low, high = (np.array([each[side] for each in found], np.int64) for side in (0, 1))
-    roots, unsettled = np.where(low < 0, np.nan, values[low]), np.flatnonzero(low != high)
+    unsettled, every = np.flatnonzero(low >= 0), np.arange(len(found))
+    # Where the change is 0 at one end, it may stay so for a while. The edge of that is wanted.
+    level = np.where(signs[every, low] == 0, low, high)
+    is_level = (low >= 0) & (signs[every, level] == 0)
+    noise = _NOISE * size.reshape(signs.shape)[every, level]
+    targets = is_level * (signs[every, low] + signs[every, high]) * noise
+    roots = np.full(len(found), np.nan)
 
     def change_at(trials: Floats, cells: Any) -> Floats:
         tried, (group, scenario) = (
@@ -93,13 +111,15 @@ def break_evens(
             ledger = total(replace(rest, probe=(axis, by_group)))
             places = {key: at for at, key in enumerate(ledger.keys)}
             changes[own] = ledger.figure("change_from_today")[[places[keys[at]] for at in own]]
-        return changes[group, scenario]
+        return np.asarray(changes[group, scenario] - targets[cells.astype(np.int64)])
 
     if len(unsettled):
         find_root = import_module("scipy.optimize.elementwise").find_root
         tolerances = {"xatol": _PRECISION * (values[-1] - values[0]), "xrtol": _PRECISION}
         bracket = values[low[unsettled]], values[high[unsettled]]
         roots[unsettled] = find_root(change_at, bracket, args=(unsettled,), tolerances=tolerances).x
+    is_apart = abs(roots - values[level]) > _NEAR * (values[-1] - values[0])
+    roots = np.where(is_level & ~is_apart, values[level], roots)
     winner = np.array([each[2] for each in found], str).reshape(shape)
     notes = []
     if again := sum(each[3] for each in found):

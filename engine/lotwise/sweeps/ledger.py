@@ -7,7 +7,13 @@ import numpy as np
 import polars as pl
 
 from lotwise.kernel.loops.exact_sums import add_compensated
-from lotwise.kernel.loops.scenario_totals import COST_CHANGE, INVALID, PRICE_CHANGE, TOTALS
+from lotwise.kernel.loops.scenario_totals import (
+    COST_CHANGE,
+    INVALID,
+    PRICE_CHANGE,
+    REPLANNING,
+    TOTALS,
+)
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.parameters.forms import SHARED_LIMITS
 from lotwise.pipeline.size_checks import check_memory
@@ -91,7 +97,9 @@ class Ledger:
         figures |= {
             name: np.nan for name in figures if name.startswith("change_") and not has_today
         }
-        for name in dict.fromkeys(name for summary in self.shared for name in summary):
+        shared = dict.fromkeys(name for summary in self.shared for name in summary)
+        is_held = TOTALS[REPLANNING] in more  # the other figures are then those of a new plan
+        for name in (name for name in shared if name.startswith("current_") or not is_held):
             if name not in ("lower_bound", *(form.name for form in SHARED_LIMITS)):
                 figures[name] = np.array(
                     [summary.get(name, np.nan) for summary in self.shared], float

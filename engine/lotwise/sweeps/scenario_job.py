@@ -23,10 +23,11 @@ from lotwise.parameters.forms import (
     Form,
 )
 from lotwise.parameters.headers import find_header
-from lotwise.pipeline.sources import open_beside, read_sides
+from lotwise.parameters.one_currency import Claim, amount_claims, check_one_currency, first_clash
+from lotwise.pipeline.sources import open_scenarios, read_sides
 from lotwise.pipeline.summary import remarks
 from lotwise.planning.planner import Planner
-from lotwise.planning.side_tables import bind_catalogue
+from lotwise.planning.side_tables import bind_catalogue, stated_currencies
 from lotwise.planning.tally import Tally
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.block_totals import can_fuse
@@ -34,7 +35,7 @@ from lotwise.sweeps.doubts import doubt_notes, greatest
 from lotwise.sweeps.effects import is_other_kind
 from lotwise.sweeps.points import FUSED_FROM, check_axes
 from lotwise.sweeps.scenario_sets import Scenarios, Step, one_at_a_time, sampled
-from lotwise.sweeps.scenario_table import is_scenario_header, read_scenarios
+from lotwise.sweeps.scenario_table import currency_claims, is_scenario_header, read_scenarios
 from lotwise.sweeps.sku_blocks import BlockReader, Survey
 
 _FEWEST_FUSED = 12
@@ -42,8 +43,8 @@ _FEWEST_FUSED = 12
 
 def _scenarios(
     grid: Grid, options: Options, table: Table
-) -> tuple[Scenarios, list[Expression], list[str]]:
-    """With their conditions, and the notes on their table."""
+) -> tuple[Scenarios, list[Expression], list[str], list[Claim]]:
+    """With their conditions, the notes on their table, and what it says of its currency."""
     conditions, notes = list[Expression](), list[str]()
     if options.where is not None:
         if not grid.axes:
@@ -52,17 +53,16 @@ def _scenarios(
                 "column."
             )
         conditions.append(condition(options.where, table, "--where"))
-    where, listed = len(conditions), None
+    where, listed, claims = len(conditions), None, []
     if options.scenarios is not None:
-        with open_beside(
-            options.scenarios, options, is_scenario_header, "the scenario table"
-        ) as source:
+        with open_scenarios(options.scenarios, options, is_scenario_header) as source:
             listed, notes = read_scenarios(source, table, conditions), source.notes
+            claims = currency_claims(source)
     elif options.samples:
         listed, grid = sampled(grid, where, options.samples, options.seed or 0), Grid(())
     elif options.one_at_a_time:
         listed, grid = one_at_a_time(grid, where), Grid(())
-    return Scenarios(listed, grid, where), conditions, notes
+    return Scenarios(listed, grid, where), conditions, notes, claims
 
 
 def _with_shared_limits(options: Options, scenarios: Scenarios) -> Options:
@@ -84,6 +84,13 @@ def _with_shared_limits(options: Options, scenarios: Scenarios) -> Options:
     if options.space is None and not options.rent:
         raise InputError("--no-rent needs a shared warehouse. Give its size with --space.")
     return options
+
+
+def _check_currency(claims: list[Claim], binding: Binding, table: Table, options: Options) -> None:
+    if claims:
+        stated = stated_currencies(table, options)
+        ours = [*amount_claims(binding.feeds.values(), table), *stated * (not first_clash(stated))]
+        check_one_currency([*ours, *claims])
 
 
 def _check_levers(scenarios: Scenarios, planner: Planner, complete: Binding) -> None:
@@ -122,7 +129,7 @@ class ScenarioJob:
         given = replace(given, report=None)  # which the planner would take for a plan's
         sides = read_sides(given, catalogue)
         table = sides.onto(catalogue)
-        scenarios, conditions, notes = _scenarios(grid, given, table)
+        scenarios, conditions, notes, claims = _scenarios(grid, given, table)
         options, levers = _with_shared_limits(given, scenarios), scenarios.levers
         # A parameter that is always set is bound to 1, so that it needs no column.
         always = {form.name: _stand_in(form) for form in scenarios.always_set if form.name in FORMS}
@@ -141,6 +148,7 @@ class ScenarioJob:
                     f"This sweep compares with today, which is incomplete.\n{error}"
                 ) from None
             today = None
+        _check_currency(claims, (today or planner).binding, table, options)
         headers = [find_header(name, table.headers, "--by") for name in options.by]
         by = pl.Schema({header: table.schema[header] for header in dict.fromkeys(headers)})
         if nested := [header for header, dtype in by.items() if dtype.is_nested()]:
@@ -175,6 +183,8 @@ class ScenarioJob:
             if not any(survey.meeting[at] for survey in surveys):
                 notes.append(f"No SKU matches {each.option}, which so changes nothing: {each.text}")
         for axis in levers:
+            if axis.form in SHARED_LIMITS and self.scenarios.has_where(axis):
+                notes.append(f"All SKUs share the {axis.form.name}, so a where does not limit it.")
             slot = (
                 "supplier_credit" if axis.form in (DISCOUNT_RATE, DISCOUNT_DAYS) else axis.form.slot
             )

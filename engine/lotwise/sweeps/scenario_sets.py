@@ -139,6 +139,12 @@ class Scenarios:
         setting = {axis.form for axis in self.levers if not axis.scales}
         return [form for form in forms if sum(other.slot == form.slot for other in setting) == 1]
 
+    def has_where(self, axis: Axis) -> bool:
+        """Whether any of the lever's changes is for only some SKUs."""
+        if self.listed is None or any(axis is each for each in self.grid.axes):
+            return self.where != ALL_SKUS
+        return bool((self.listed.where[~np.isnan(axis.at(np.arange(axis.size)))] != ALL_SKUS).any())
+
     def steps(self, span: slice, groups: list[Any] | None = None) -> list[Step]:
         """With a probe, its values have a line for each of the `groups`."""
         rows, points = np.divmod(np.arange(span.start, span.stop), self.grid.size)

@@ -20,6 +20,7 @@ from lotwise.parameters.headers import matching_header, read_header
 from lotwise.parameters.intake import settle
 from lotwise.parameters.key_index import KeyIndex, gathered
 from lotwise.parameters.keys import key_text
+from lotwise.parameters.one_currency import Claim, amount_claims
 from lotwise.parameters.payment_terms import term_codes
 from lotwise.phrases import cell_words
 from lotwise.planning.alternatives import starts_of
@@ -119,6 +120,12 @@ def _conditions(
             known.append(condition(texts[int(row)], catalogue, place))
             places[number] = len(known)
     return places[index.of_rows]
+
+
+def currency_claims(table: Table) -> list[Claim]:
+    levers = {header: _lever(header) for header in table.headers}
+    feeds = [Feed(lever[0], header) for header, lever in levers.items() if lever and not lever[1]]
+    return amount_claims(feeds, table, f" of {table.name}")
 
 
 def read_scenarios(table: Table, catalogue: Table, conditions: list[Expression]) -> Listed:

@@ -77,7 +77,7 @@ class WorkbookTable(FrameTable):
     def __init__(self, name: str, path: Path, options: ReadOptions) -> None:
         with open_workbook(name, path) as book:
             sheet, header = find_table(name, book.sheets, options)
-            sieve = Sieve(name, header.typed, header.units, options.keep_sku)
+            sieve = Sieve(name, header.typed, header.units, options)
             rows = _data_rows(name, sheet, header, sieve)
         self.name, self.sheet_count, self._remarks = name, book.sheet_count, header.notes
         self._numbers = [row.number for row in rows]

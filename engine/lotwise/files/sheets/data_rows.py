@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import polars as pl
 
 from lotwise.errors import InputError
 from lotwise.files.sheets.total_rows import TOTAL_LABEL
+from lotwise.files.table import ReadOptions
 from lotwise.notation.numbers import BLANKS
 from lotwise.phrases import counted
 
@@ -128,9 +129,10 @@ class Sieve:
     """
 
     def __init__(
-        self, name: str, header: Sequence[str], units: Sequence[str], keep: Collection[str]
+        self, name: str, header: Sequence[str], units: Sequence[str], options: ReadOptions
     ) -> None:
-        self._kept = {str(label).strip() for label in keep}
+        self._kept = {str(label).strip() for label in options.keep_sku}
+        self._has_totals = options.has_totals
         self.name, self._gaps, self._apart = name, 0, list[Line]()
         self.header = [cell.strip() for cell in filled(header)]
         self._units = [cell.strip() for cell in filled(units)]
@@ -139,8 +141,8 @@ class Sieve:
         self._total = re.compile(TOTAL_LABEL)
 
     def keeps(self, label: str) -> bool:
-        """Whether the user has said that the row with this first cell is a SKU."""
-        return label.strip() in self._kept
+        """Whether the row with this first cell is known to be no total."""
+        return label.strip() in self._kept or not self._has_totals
 
     def odd_pattern(self) -> str:
         """For Polars: matches each first cell that `data` looks into, and all of the same shape."""
@@ -213,9 +215,9 @@ class Sieve:
                 end = start
             self._apart = lines[start:end]
         for line in lines[end:]:
-            if not self.keeps(_label(line)):
+            if _label(line) not in self._kept:
                 self.skip(line)
-        return lines[:end] + [line for line in lines[end:] if self.keeps(_label(line))]
+        return lines[:end] + [line for line in lines[end:] if _label(line) in self._kept]
 
     def _may_be_sku(self, line: Line) -> bool:
         label = _label(line)

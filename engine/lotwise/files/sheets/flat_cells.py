@@ -75,7 +75,7 @@ def _json_values(cells: pl.Series, header: str) -> list[Any]:
     if cells.dtype.is_nested():
         lists = cells.arr.to_list() if isinstance(cells.dtype, pl.Array) else cells
         lengths = lists.list.len()
-        items = iter(_json_values(lists.filter(lengths > 0).explode(), header))
+        items = iter(_json_values(lists.filter(lengths > 0).explode(empty_as_null=False), header))
         return [None if length is None else list(islice(items, length)) for length in lengths]
     if is_kind(cells.dtype, "Date", "Datetime", "Time"):
         return iso_text(cells, header).to_list()

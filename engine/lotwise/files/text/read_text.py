@@ -98,7 +98,7 @@ class TextTable(Table):
         # A row and its number, wherever numbering skips.
         self._jumps: Any = np.array([(0, header.last_row + 1)])
         self._last: Sequence[str] = ()
-        sieve = Sieve(name, header.typed, header.units, options.keep_sku)
+        sieve = Sieve(name, header.typed, header.units, options)
         notes = [*notes, *self._read(header, sieve), *self._drop_totals(sieve), *header.notes]
         super().__init__(
             name, self._columns.schema(options, self.trusts_points), self._columns.rows, options

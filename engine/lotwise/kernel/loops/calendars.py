@@ -20,6 +20,7 @@ from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, allocate, take
 LOW, HIGH, BEST, BEST_COST, BOUGHT, VALUE, STARTS_SKU, FIGURES = range(12, 20)
 _AHEAD = 8  # lines that are fetched before their turn
 _MOST_STEPS = 2.0**52
+_FINEST = 2.0**-20  # of a cycle: beyond a million steps, not every one is tried
 
 
 @kernel
@@ -117,8 +118,9 @@ def _best_steps(
     address: int, width: int, step: float, shared: float, minimum: float, spare: Any
 ) -> float:
     """The cycle, in steps, that leaves fewest SKUs out and then costs least; 0 if there is none."""
-    own, holding, quickest = floats_at(address), 0.0, math.inf
+    own, holding, quickest, skus = floats_at(address), 0.0, math.inf, 0.0
     for i in range(width):
+        skus += select(i == 0, 1.0, own[STARTS_SKU * width + i])
         holding += own[i] * (own[2 * width + i] + own[5 * width + i])
         quickest = lesser(own[BEST * width + i] / own[i], quickest)
     # At a cycle of next to nothing, the bounds are each SKU's own optimum and all that it buys.
@@ -141,14 +143,15 @@ def _best_steps(
             unfit < fewest or (unfit == fewest and total < lowest)
         ):
             best, fewest, lowest = steps, unfit, total
-        hopeless = lost > fewest or (lost == fewest and least >= lowest)
+        hopeless = lost == skus or lost > fewest or (lost == fewest and least >= lowest)
         if rising and (hopeless or steps >= _MOST_STEPS or (minimum > 0 and most_value == 0)):
             steps, rising = first, False
+        stride = np.ceil(steps * _FINEST)
         if not rising:
-            steps -= 1
+            steps -= stride
         else:
             steps = greater(
-                steps + 1, np.floor(minimum / most_value / step) if minimum > 0 else 0.0
+                steps + stride, np.floor(minimum / most_value / step) if minimum > 0 else 0.0
             )
     return best
 

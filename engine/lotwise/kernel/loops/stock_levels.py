@@ -45,7 +45,8 @@ def _moments_loop(rows: int, addresses: Any, constants: Any, out: Any) -> None:
             ]
             D, years = demand * forms.periods_per_year, (lead + review) / DAYS_PER_YEAR
             serves = level != NO_SERVICE_LEVEL
-            sd, late = select(serves, sd, 0.0), D * lead_sd / DAYS_PER_YEAR
+            is_needed = serves & ((D != 0) | (not math.isnan(sd)))
+            sd, late = select(is_needed, sd, 0.0), D * lead_sd / DAYS_PER_YEAR
             spread = math.sqrt(sd * sd * years + late * late)
             lowest = lesser(
                 lesser(lesser(lead, lead_sd), lesser(review, sd)), lesser(given, on_order)

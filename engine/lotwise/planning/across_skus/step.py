@@ -17,6 +17,7 @@ from lotwise.options import Options
 from lotwise.planning.across_skus.allotments import Allotments, Decision
 from lotwise.planning.across_skus.bidders import Allotment, Bidders
 from lotwise.planning.across_skus.joint_orders import JointShard, choose_calendars, no_calendars
+from lotwise.planning.across_skus.price_search import priced
 from lotwise.planning.across_skus.shards import Shards, ask, each_alike, each_with
 from lotwise.planning.across_skus.shared_limits import Limits, divide, share
 from lotwise.planning.candidates import Skus, candidates
@@ -101,6 +102,9 @@ def decide(shards: Shards, planner: Planner) -> Decision:
     if planner.needs_detail and not planner.binding.feeds.keys().isdisjoint(LIMIT_SLOTS):
         unlimited = divide(each_with(shards, Shard.without_limits, plan), limits)
     summary = decision.summary | ({} if rent else needs)
+    if budget is not None and options.hold_orders:
+        held = priced(each_alike(shards, attrgetter("current")), Prices(None))
+        summary["current_stock_value"] = rounded(held.costs.value)
     return Decision(each_with(plan, Allotments, current, eoq, unlimited), summary, decision.curve)
 
 

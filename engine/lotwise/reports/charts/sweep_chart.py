@@ -195,7 +195,7 @@ def sweep_figure(frame: pl.DataFrame, value: str) -> Any:
     few = group is None or frame[group].n_unique() <= _MOST_LINES
     if not numeric and few:
         return bars(frame, axes[-1], values, group)
-    if axes == ["budget"] and first == "total_annual_cost":
+    if axes == ["budget"] and first == "total_annual_cost" and "budget_price" in frame.columns:
         return _lines(frame, "stock_value", [first, "budget_price"], None)
     if len(axes) == 1:
         return _lines(frame, axes[0], values, None)
