@@ -27,6 +27,8 @@ SCENARIO_OPTIONS = (
     "hold_orders",
     "reorder",
 )
+# With any of these, no SKU can be planned before all are read.
+ACROSS_SKUS = ("space", "budget", "joint")
 _SHORTEST_STEP = 0.001
 _NEEDS = {"join_on": "join", "offers_key": "offers", "offers_where": "offers"}
 _NEEDS |= {"seed": "samples", "demand_model": "reorder", "order_step": "joint"}
@@ -192,7 +194,7 @@ class Options:
                 raise InputError(
                     f"--{flag} has no effect without --{needed}. Add that, or drop it."
                 )
-        for name in filter(self.is_given, ("space", "budget", "joint")):
+        for name in filter(self.is_given, ACROSS_SKUS):
             if self.sensitivities:
                 raise InputError(
                     f"Sensitivities are per SKU, and --{name} ties the SKUs together. Drop one of "

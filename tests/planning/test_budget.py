@@ -1,4 +1,5 @@
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -114,3 +115,11 @@ def test_a_sweep_draws_cost_against_stock_value():
             assert line[name] == approx(summary[name])
     curve = lotwise.plots.sweep(totals).axes[0].lines[0].get_xydata()
     assert curve.tolist() == totals.select("stock_value", "total_annual_cost").to_numpy().tolist()
+
+
+@pytest.mark.parametrize(("pack", "in_steps"), [(0, False), (60, True)])
+def test_a_budget_left_unspent_is_explained_in_both_reports(cli, pack, in_steps):
+    pl.DataFrame({"demand": [1200], "unit_cost": 10, "pack_size": pack}).write_csv("in.csv")
+    given = "--budget 700 --set order_cost=50 --set holding_cost=3 --report plan.html"
+    texts = cli("optimize", "in.csv", given.split()).out, Path("plan.html").read_text()
+    assert ["orders grow in steps" in text for text in texts] == [in_steps] * 2

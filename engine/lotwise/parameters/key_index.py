@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from lotwise.kernel.loops.hash_table import ABSENT, MOST_PAIRS, HashTable, distinct_pairs
 from lotwise.kernel.tiles.inputs import Integers
+from lotwise.notation.shapes import views_of
 from lotwise.parameters.keys import key_text
 
 
@@ -28,11 +28,9 @@ def few_texts(cells: pl.Series) -> tuple[pl.Series, Any] | None:
     """
     if cells.dtype != pl.String or len(cells) < 4 * MOST_PAIRS or cells.null_count():
         return None
-    array = cells.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
-    if array.type != pa.string_view():
+    if (views := views_of(cells.rechunk())) is None:
         return None
-    words = np.frombuffer(array.buffers()[1], np.uint64, 2 * len(array), 16 * array.offset)
-    found = distinct_pairs(words)
+    found = distinct_pairs(views.ravel().view(np.uint64))
     return found and (gathered(cells, found[0]), found[1])
 
 

@@ -11,7 +11,7 @@ from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.notation.dates import parse_dates, possible_orders, strptime_pattern, without_times
 from lotwise.notation.numbers import PERCENT_SIGN, is_text, parse_numbers
-from lotwise.notation.words import PERCENT_WORDS, words_of
+from lotwise.notation.words import says_percent, words_of
 from lotwise.options import Options
 from lotwise.parameters.advice import how_to_read
 from lotwise.parameters.binding import is_read
@@ -117,8 +117,7 @@ class Review:
             return f" - {column}", f"{header!r} is an amount off each unit"
         if signed or header in self.table.percent_columns:
             return f" * (1 - {column})", f"{header!r} is a share of the price, and not an amount"
-        says_percent = "%" in header or not PERCENT_WORDS.isdisjoint(words_of(header))
-        if says_percent or (values.abs() >= 1).any():
+        if says_percent(header) or (values.abs() >= 1).any():
             return f" * (1 - {column} / 100)", f"{header!r} is in percent, so that 0.5 is 0.5%"
         return f" * (1 - {column})", f"{header!r} is a share of the price, so that 0.05 is 5%"
 

@@ -9,7 +9,7 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
-from lotwise.options import Options
+from lotwise.options import ACROSS_SKUS, Options
 from lotwise.parameters.binding import bind
 from lotwise.parameters.feeds import Binding
 from lotwise.parameters.forms import FORMS, OFFERS_PREFIX, form_named
@@ -94,7 +94,7 @@ def currency_notes(
     """Stop at a mix of currencies. One between the SKUs' own rows spoils only the totals."""
     claims = amount_claims(binding.feeds.values(), catalogue)
     stated = stated_currencies(catalogue, options) if is_polars_usable() else []
-    if offers or any(map(options.is_given, ("space", "budget", "joint"))):
+    if offers or any(map(options.is_given, ACROSS_SKUS)):
         claims += [*stated, *(offers.currencies if offers else ())]
     check_one_currency(claims)
     if not (clash := first_clash(stated)):

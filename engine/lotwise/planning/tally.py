@@ -31,6 +31,7 @@ from lotwise.planning.report_figures import (
     orders_due,
     report_totals,
 )
+from lotwise.planning.result_columns import Gaps
 from lotwise.planning.table_doubts import own_eoq_counts
 
 SHOWN_FAULTS = 10
@@ -146,7 +147,7 @@ def fault_at(
 def brief_tally(planner: Planner, frame: pl.DataFrame, plan: Plan, first_row: int) -> Tally:
     """Only what a warning needs, at next to no cost when all rows are valid."""
     tally, status, binding = Tally(frame.height), plan.solved.status, planner.binding
-    flagged = np.flatnonzero(status) if status.max(initial=0) else np.zeros(0, np.int64)
+    flagged = Gaps(plan.solved).rows
     tally.statuses["ok"] = frame.height - len(flagged)
     for code, count in enumerate(np.bincount(status[flagged]).tolist()):
         if count:

@@ -15,6 +15,7 @@ from lotwise.reports.wording import (
     PAYMENT_WORDS,
     REGIME_WORDS,
     bridge_rows,
+    budget_caveat,
     gap_words,
     inert,
     need_words,
@@ -132,8 +133,7 @@ def _totals(summary: Any) -> list[str]:
         )
     if "budget" in summary:
         rows.append(["Mean stock value", money(summary.stock_value), f"of {money(summary.budget)}"])
-        in_steps = summary.budget_price and summary.stock_value < summary.budget * (1 - 1e-6)
-        gain = "would save this much a year" + ", on average: orders grow in steps" * bool(in_steps)
+        gain = "would save this much a year" + budget_caveat(summary)
         rows.append(["One more unit of money", number(summary.budget_price), gain])
     elif "stock_value" in summary:
         rows.append(["Mean stock value", money(summary.stock_value), ""])

@@ -111,6 +111,12 @@ def bridge_rows(summary: Any) -> list[tuple[str, float]]:
     return [(start + ending, bridge["today"]), *steps, ("The plan" + ending, bridge["plan"])]
 
 
+def budget_caveat(summary: Any) -> str:
+    """Where some of a binding budget stays unspent, one more unit alone may buy nothing."""
+    in_steps = summary.budget_price and summary.stock_value < summary.budget * (1 - 1e-6)
+    return ", on average: orders grow in steps" if in_steps else ""
+
+
 def need_words(summary: Any) -> list[str]:
     """Under a hard limit, other orders may be cheaper only because they do not fit."""
     needs = {

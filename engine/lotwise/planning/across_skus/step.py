@@ -13,7 +13,7 @@ from lotwise.kernel.loops.bids import Prices
 from lotwise.kernel.loops.exact_sums import exact_sum, rounded
 from lotwise.kernel.loops.order_detail import detail_rows
 from lotwise.kernel.model.row import LIMIT_SLOTS, OK
-from lotwise.options import Options
+from lotwise.options import ACROSS_SKUS, Options
 from lotwise.planning.across_skus.allotments import Allotments, Decision
 from lotwise.planning.across_skus.bidders import Allotment, Bidders
 from lotwise.planning.across_skus.joint_orders import JointShard, choose_calendars, no_calendars
@@ -46,7 +46,7 @@ class Shard:
 
 
 def needs_all_skus(options: Options) -> bool:
-    return any(map(options.is_given, ("space", "budget", "joint")))
+    return any(map(options.is_given, ACROSS_SKUS))
 
 
 def _step_days(options: Options) -> float:
