@@ -343,3 +343,24 @@ def test_repeated_dates_are_no_column_for_each_sku():
         lotwise.demand(
             pl.DataFrame({"date": MONDAYS * 2, "Artnr": [1] * 12 + [2] * 12, "Antal": 10})
         )
+
+
+def test_a_filter_that_keeps_two_years_does_not_add_them_together(cli):
+    pl.DataFrame({"sku": "A", "Year": [2024, 2025], "Jan": 10, "Feb": 10}).write_csv("sales.csv")
+    done = cli("demand", "sales.csv", "--history-where", "sku = 'A'")
+    assert done.code == 2
+    assert demands(cli, *suggested_flags(done.err, "history-where"))[0] == [120]
+
+
+def test_a_filter_sees_a_time_in_its_own_zone():
+    zone = datetime.timezone(datetime.timedelta(hours=5, minutes=30))
+    midnights = [datetime.datetime(2024, month, 1, tzinfo=zone) for month in (1, 2, 3)]
+    history = pa.table({"sku": ["A"] * 3, "date": midnights, "quantity": [99, 40, 10]})
+    window = {"period": "month", "start": "2024-02", "end": "2024-03"}
+    assert demand_of(history, history_where="date >= '2024-02-01'", **window) == [300]
+
+
+def test_advice_does_not_pass_a_polars_expression_off_as_sql():
+    history = LEDGERS["receipts"][0]
+    with pytest.warns(InputWarning, match="YOUR_CONDITION AND movement_type"):
+        lotwise.demand(history, history_where=pl.col("quantity") > 0)

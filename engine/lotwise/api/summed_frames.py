@@ -10,13 +10,15 @@ from lotwise.files.frames import FrameTable, as_polars, is_pandas
 from lotwise.options import Options
 from lotwise.pipeline.side_tables import read_sides
 from lotwise.pipeline.sources import read_options
-from lotwise.pipeline.summed_rows import SummedTable, summed_catalogue
+from lotwise.pipeline.summed_rows import SummedTable, gives_sums, summed_catalogue
 
 
 def plan_summed(frame: Any, options: Options) -> tuple[Any, str] | None:
     """The plan, of the frame's own kind, and the warning; None if only joined tables add up."""
     if isinstance(frame, str):
         return None
+    if isinstance(frame, pl.LazyFrame) and not gives_sums(frame.collect_schema().names(), options):
+        return None  # so that the query stays lazy
     whole = FrameTable(as_polars(frame, "The frame"), read_options(options))
     table = summed_catalogue(whole, options)
     if not isinstance(table, SummedTable):

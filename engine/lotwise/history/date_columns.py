@@ -77,10 +77,3 @@ def date_from_parts(table: DerivedColumns, headers: Sequence[str]) -> str | None
         return pl.select(pl.concat_str(cells, separator=separator)).to_series()
 
     return table.add(" and ".join(used), used, texts)
-
-
-def in_its_own_zone(table: DerivedColumns, header: str) -> str:
-    offset = table.stored.utc_offsets.get(header)
-    if not offset:
-        return header
-    return table.add(f"{header} (local)", [header], lambda batch: batch[header].alias("") + offset)

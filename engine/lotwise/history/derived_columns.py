@@ -38,11 +38,24 @@ class DerivedColumns(Table):
     def sources_of(self, header: str) -> Sequence[str]:
         return self._derived[header].headers if header in self._derived else [header]
 
+    def _in_local_time(self, batch: pl.DataFrame) -> pl.DataFrame:
+        """Polars holds a time with a fixed offset in UTC, where it can fall on another day."""
+        offsets = self.stored.utc_offsets
+        if offsets.keys().isdisjoint(batch.columns):
+            return batch
+        columns = []
+        for cells in batch:
+            if cells.name in offsets:
+                cells = (cells.alias("") + offsets[cells.name]).alias(cells.name)
+            columns.append(cells)
+        return pl.DataFrame(columns)
+
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[pl.DataFrame]:
         columns = columns or self.headers
         needed = dict.fromkeys(source for header in columns for source in self.sources_of(header))
         last: dict[str, object] = {}  # of each column that is carried down
-        for batch in self.stored.batches(list(needed)):
+        for stored in self.stored.batches(list(needed)):
+            batch = self._in_local_time(stored)
             found = []
             for header in columns:
                 derived = self._derived.get(header)

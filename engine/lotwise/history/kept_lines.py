@@ -14,12 +14,25 @@ from lotwise.notation.shapes import few_texts
 from lotwise.notation.words import words_of
 from lotwise.options import Options
 from lotwise.parameters.expressions.expression import Expression, condition
+from lotwise.phrases import shell_word
 from lotwise.threads import ordered_map
 
 Result = TypeVar("Result")
 
 _MOST_VALUES = 100
 _SHOWN_VALUES = 8
+
+
+def given_sql(given: object, placeholder: str) -> str:
+    """An option's expression, as a part of a longer one. One from Polars has no SQL to show."""
+    return placeholder if isinstance(given, pl.Expr) else f"({given})"
+
+
+def filter_flag(options: Options, conditions: Sequence[str]) -> str:
+    """The --history-where that keeps what the user's does, if it meets these conditions too."""
+    if options.history_where is not None:
+        conditions = [given_sql(options.history_where, "YOUR_CONDITION"), *conditions]
+    return f"--history-where {shell_word(' AND '.join(conditions))}"
 
 
 def _judged(wanted: Expression, batch: pl.DataFrame) -> tuple[pl.Series, dict[str, bool]]:

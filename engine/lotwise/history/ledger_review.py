@@ -9,11 +9,11 @@ from typing import NamedTuple
 import polars as pl
 
 from lotwise.history.balance import Count
-from lotwise.history.kept_lines import KeptLines
+from lotwise.history.kept_lines import KeptLines, filter_flag, given_sql
 from lotwise.history.line_reader import QUANTITY
 from lotwise.history.sales_layout import SalesLayout
 from lotwise.notation.marks import NO, SINGLES, UNIT_HEADER, YES, stated_size
-from lotwise.notation.words import words_of
+from lotwise.notation.words import first_fitting, words_of
 from lotwise.options import Options
 from lotwise.parameters.binding.conversion import as_numbers
 from lotwise.parameters.binding.feeds import Feed
@@ -93,11 +93,6 @@ class _Cure:
     knows_sign: bool = False  # from a movement type
 
 
-def _role_of(header: str) -> str | None:
-    words = " ".join(words_of(header))
-    return next((role for role, form in _ROLES.items() if re.search(form, words)), None)
-
-
 def _units_by_value(
     header: str, marks: dict[str, str], quantities: Sequence[str], batch: pl.DataFrame
 ) -> pl.DataFrame:
@@ -125,7 +120,9 @@ def _surveyed(kept: KeptLines, layout: SalesLayout, header: str) -> _Column:
         .sort("lines", "text", descending=[True, False])
     )
     values = [_Value(*row) for row in totals.select("text", "lines", "units").rows()]
-    return _Column(header, str(_role_of(header)), table.schema[header] == pl.Boolean, values)
+    return _Column(
+        header, str(first_fitting(_ROLES, header)), table.schema[header] == pl.Boolean, values
+    )
 
 
 def _mixes_units(kept: KeptLines, layout: SalesLayout, header: str) -> bool:
@@ -136,8 +133,6 @@ def _mixes_units(kept: KeptLines, layout: SalesLayout, header: str) -> bool:
         keys = key_cells(batch, layout.key)
         return pl.DataFrame({"key": keys, "unit": units}).drop_nulls().unique()
 
-    if layout.sku_columns:
-        return True
     distinct = pl.concat(kept.each(pairs, [*layout.key, header])).unique()
     return distinct["key"].n_unique() < distinct.height
 
@@ -209,6 +204,21 @@ def _negative_words(negatives: Count, counted_lines: Count, cure: _Cure) -> str:
     )
 
 
+def _doubtful_column(kept: KeptLines, layout: SalesLayout, header: str) -> _Column | None:
+    """The column, if it looks like a mark that tells some lines from others."""
+    role = first_fitting(_ROLES, header)
+    if role is None or kept.table.schema[header].is_nested():
+        return None
+    if role in (UNIT, IN_STOCK, OUT_OF_STOCK) and not layout.quantity:
+        return None  # their cure is an expression for the one column of quantities
+    column = _surveyed(kept, layout, header)
+    if not 1 < len(column.values) <= _MOST_VALUES:
+        return None
+    if role == UNIT and not _mixes_units(kept, layout, header):
+        return None
+    return column
+
+
 def ledger_notes(
     kept: KeptLines,
     layout: SalesLayout,
@@ -220,42 +230,27 @@ def ledger_notes(
     """One warning, whose flags allow for every doubt at once. `unread` are the unused columns."""
     quantity = sql_name(layout.quantities[0])
     if layout.quantity and layout.quantity not in kept.table.stored.headers:
-        quantity = f"({options.quantity})"
+        quantity = given_sql(options.quantity, "YOUR_QUANTITY")
     cure = _Cure(quantity)
     sentences = []
     for header in unread:
-        role = _role_of(header)
-        changes_quantity = role in (UNIT, IN_STOCK, OUT_OF_STOCK)
-        if (
-            not role
-            or kept.table.schema[header].is_nested()
-            or (changes_quantity and not layout.quantity)
-        ):
-            continue
-        column = _surveyed(kept, layout, header)
-        if not 1 < len(column.values) <= _MOST_VALUES or (
-            role == UNIT and not _mixes_units(kept, layout, header)
-        ):
-            continue
-        known = len(cure.meanings)
-        _amend(column, cure)
-        if len(cure.meanings) > known:
-            sentences.append(column.described())
-    if (
-        layout.quantity
-        and not cure.knows_sign
-        and negatives.lines > _MANY_NEGATIVE * counted_lines.lines
-    ):
+        if column := _doubtful_column(kept, layout, header):
+            known = len(cure.meanings)
+            _amend(column, cure)
+            if len(cure.meanings) > known:
+                sentences.append(column.described())
+    has_many_negatives = negatives.lines > _MANY_NEGATIVE * counted_lines.lines
+    if layout.quantity and has_many_negatives and not cure.knows_sign:
         sentences.append(_negative_words(negatives, counted_lines, cure))
     if not sentences:
         return []
 
     flags = []
     if cure.conditions:
-        earlier = [] if options.history_where is None else [f"({options.history_where})"]
-        flags.append(f"--history-where {shell_word(' AND '.join([*earlier, *cure.conditions]))}")
+        flags.append(filter_flag(options, cure.conditions))
     if layout.quantity and (cure.is_negated or cure.quantity != quantity):
-        flags.append(f"--quantity {shell_word('-' * cure.is_negated + cure.quantity)}")
+        sign = "-" if cure.is_negated else ""
+        flags.append(f"--quantity {shell_word(sign + cure.quantity)}")
     return [
         f"Some lines may not be demand as they stand. {' '.join(sentences)} If "
         f"{', and '.join(cure.meanings)}, say {' '.join(flags)}."

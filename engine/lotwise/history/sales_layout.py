@@ -15,7 +15,6 @@ from lotwise.history.date_columns import (
     date_columns,
     date_from_parts,
     date_parts,
-    in_its_own_zone,
 )
 from lotwise.history.derived_columns import DerivedColumns
 from lotwise.history.period_headers import holds_numbers, names_period, period_columns
@@ -23,10 +22,9 @@ from lotwise.notation.dates import Dated
 from lotwise.notation.words import CURRENCIES, words_of
 from lotwise.options import Options
 from lotwise.parameters.expressions.expression import Expression
-from lotwise.parameters.expressions.sql_words import sql_is_one_of
 from lotwise.phrases import shell_word
 from lotwise.tables.column_names import list_columns, matching_header
-from lotwise.tables.keys import Key, find_key, key_text, missing_key, usual_key
+from lotwise.tables.keys import Key, find_key, missing_key, usual_key
 
 _QUANTITY_WORDS = {"quantity", "qty", "units", "sold", "demand", "usage", "consumption", "pcs"}
 _SOLD_WORDS = _QUANTITY_WORDS | {"sales", "sale", "total", "net", "unit", "item", "items", "line"}
@@ -85,18 +83,7 @@ def _named(table: DerivedColumns, given: object, flag: str, gives: str) -> str:
     if header := matching_header(given, stored.headers):
         return header
     expression = Expression.of(given, stored.headers, flag).settled(stored, gives)
-
-    def values(batch: pl.DataFrame) -> pl.Series:
-        offsets = stored.utc_offsets
-        local = [
-            (cells.alias("") + offsets[cells.name]).alias(cells.name)
-            if cells.name in offsets
-            else cells
-            for cells in batch
-        ]
-        return expression.values(pl.DataFrame(local))
-
-    return table.add(expression.text, expression.headers, values)
+    return table.add(expression.text, expression.headers, expression.values)
 
 
 def _guess_quantity(table: Table, headers: Sequence[str]) -> str:
@@ -138,31 +125,12 @@ def _sku_columns(table: Table, options: Options) -> SalesLayout:
     return SalesLayout(("sku",), dates[0], sku_columns=skus)
 
 
-def _check_one_year(table: Table, headers: Sequence[str], options: Options) -> None:
-    """Refuse a row for each year, whose Januaries would be added together."""
-    header = date_parts(headers).get("year")
-    if header is None or options.history_where is not None:
-        return
-    years = {
-        year for batch in table.batches([header]) for year in key_text(batch.to_series()).unique()
-    }
-    stated = sorted(filter(None, years))
-    if len(stated) > 1:
-        flag = shell_word(sql_is_one_of(header, False, stated[-1:]))
-        raise InputError(
-            f"{table.name} has a row for each {header!r}, and its periods have no year, so the "
-            f"years would be added together. Choose one, as with --history-where {flag}."
-        )
-
-
 def _wide(table: Table, key: Key, options: Options, in_any_language: bool) -> SalesLayout | None:
     others = [header for header in table.headers if header not in key]
     is_expression = isinstance(options.quantity, pl.Expr)
     wide = None if is_expression else period_columns(table, others, options, in_any_language)
     if wide is None:
         return None
-    if not wide.has_years:
-        _check_one_year(table, others, options)
     return SalesLayout(key, periods=wide.periods, has_years=wide.has_years)
 
 
@@ -174,8 +142,7 @@ def find_layout(table: DerivedColumns, options: Options) -> SalesLayout:
     stored = table.stored
     key = find_key(stored.headers, options.key)
     if not key:
-        layout = _sku_columns(stored, options)
-        return layout._replace(date=in_its_own_zone(table, str(layout.date)))
+        return _sku_columns(stored, options)
     if options.fill_down:
         table.carried_down = key
     others = [header for header in stored.headers if header not in key]
@@ -200,4 +167,4 @@ def find_layout(table: DerivedColumns, options: Options) -> SalesLayout:
         quantity = _guess_quantity(stored, spare)
     else:
         quantity = _named(table, options.quantity, "--quantity", "numbers")
-    return SalesLayout(key, in_its_own_zone(table, date), quantity)
+    return SalesLayout(key, date, quantity)

@@ -7,9 +7,9 @@ import numpy as np
 
 from lotwise.errors import InputError
 from lotwise.files.table import Table
-from lotwise.history.balance import Balance
+from lotwise.history.date_columns import date_parts
 from lotwise.history.derived_columns import DerivedColumns
-from lotwise.history.kept_lines import KeptLines
+from lotwise.history.kept_lines import KeptLines, filter_flag
 from lotwise.history.ledger_review import ledger_notes
 from lotwise.history.line_reader import LineReader
 from lotwise.history.sales_dates import Dates, survey_dates
@@ -18,9 +18,9 @@ from lotwise.history.sales_lines import Sales, add_up, leave_out_unknown_periods
 from lotwise.history.window import Window, day_text, first_day, period_of, window_of
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.options import Options
-from lotwise.parameters.expressions.sql_words import possible_names
+from lotwise.parameters.expressions.sql_words import possible_names, sql_is_one_of
 from lotwise.phrases import counted
-from lotwise.tables.keys import key_text
+from lotwise.tables.keys import distinct_texts, key_text
 
 _SHOWN_LINES = 5
 
@@ -31,10 +31,6 @@ class SalesTable(NamedTuple):
     window: Window
     notes: list[str]
     unread_columns: list[str]
-
-    @property
-    def balance(self) -> Balance:
-        return self.sales.balance
 
 
 def history_recogniser(options: Options) -> Callable[[str], bool]:
@@ -101,6 +97,22 @@ def _shortened_span_notes(
     ]
 
 
+def _check_one_year(kept: KeptLines, layout: SalesLayout, options: Options) -> None:
+    """Refuse a row for each year, whose Januaries would be added together."""
+    table = kept.table.stored
+    header = date_parts([h for h in table.headers if h not in layout.key]).get("year")
+    if header is None:
+        return
+    found = kept.each(lambda batch: distinct_texts(batch.to_series()), [header])
+    years = sorted({year for years in found for year in years if year})
+    if len(years) > 1:
+        flag = filter_flag(options, [sql_is_one_of(header, False, years[-1:])])
+        raise InputError(
+            f"{table.name} has a row for each {header!r}, and its periods have no year, so the "
+            f"years would be added together. To use the last, say {flag}."
+        )
+
+
 def _read_lines(
     kept: KeptLines, layout: SalesLayout, dates: Dates, window: Window
 ) -> tuple[LineReader, Sales]:
@@ -123,6 +135,8 @@ def read_sales(stored: Table, options: Options, keeps_days: bool = False) -> Sal
             "These headers have no years, so --start and --end cannot apply. Drop them."
         )
     kept = KeptLines(table, options)
+    if layout.periods and not layout.has_years:
+        _check_one_year(kept, layout, options)
     dates = survey_dates(kept, layout, options)
     window = window_of(dates.days, dates.stated, options, keeps_days)
     reader, sales = _read_lines(kept, layout, dates, window)

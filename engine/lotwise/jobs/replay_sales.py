@@ -84,7 +84,7 @@ def read_history(options: Options) -> History:
         "table": table.name,
         "rows": table.rows,
         "invalid_rows": history.sales.unreadable_count,
-        **history.balance.summary(),
+        **history.sales.balance.summary(),
         "period": window.period,
         "days": sales.days,
         "start": day_text(starts[first]) if has_years else None,

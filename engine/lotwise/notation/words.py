@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 
 _CODES = (
@@ -38,3 +39,9 @@ def currency_of(header: str) -> str | None:
     """Return the currency named in a header. "$" is skipped, because many currencies use it."""
     words = words_of(header.replace("$", " "))
     return next((word.upper() for word in words if word in CURRENCIES), None)
+
+
+def first_fitting(patterns: Mapping[str, str], header: str) -> str | None:
+    """The name of the first pattern that is found in a header's words, with spaces between them."""
+    words = " ".join(words_of(header))
+    return next((name for name, pattern in patterns.items() if re.search(pattern, words)), None)

@@ -83,6 +83,10 @@ def _feeds_in(headers: Sequence[str], options: Options) -> dict[str, Feed]:
     return feeds
 
 
+def gives_sums(headers: Sequence[str], options: Options) -> bool:
+    return bool(_feeds_in(headers, options))
+
+
 def _read_by_others(
     headers: Sequence[str], options: Options, summed: Mapping[str, Feed]
 ) -> set[str]:
@@ -210,7 +214,7 @@ def summed(table: Table, key: Key, options: Options) -> Table:
 def summed_catalogue(table: Table, options: Options) -> Table:
     if not options.sum:
         return table
-    if options.cluster is not None and _feeds_in(table.headers, options):
+    if options.cluster is not None and gives_sums(table.headers, options):
         raise InputError(
             "--sum adds up the catalogue in this process, so workers cannot read it. Drop "
             "--cluster, or give the rows to add up as a table to --join."

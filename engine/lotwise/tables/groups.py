@@ -8,7 +8,7 @@ import polars as pl
 from lotwise.kernel.loops.tables.hash_table import ABSENT
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.notation.numbers import is_text
-from lotwise.tables.key_index import KeyIndex, take_or_null
+from lotwise.tables.key_index import KeyIndex, brings_new_number, take_or_null
 
 
 class Merged(NamedTuple):
@@ -24,8 +24,7 @@ class RowGroups:
     def __init__(self, keys: pl.Series) -> None:
         self.of_rows = KeyIndex(keys).of_rows.astype(np.int64, copy=False)
         is_blank = self.of_rows == ABSENT
-        highest = np.maximum.accumulate(self.of_rows)
-        is_first = np.append(~is_blank[:1], highest[1:] > highest[:-1])
+        is_first = brings_new_number(self.of_rows)
         if is_blank.any():
             is_first |= is_blank
             numbers = np.cumsum(is_first) - 1

@@ -21,9 +21,10 @@ def take_or_null(cells: pl.Series, rows: Integers) -> pl.Series:
     return cells.alias("")[positions].alias(cells.name)
 
 
-def _is_first(numbers: Integers) -> Mask:
+def brings_new_number(numbers: Integers) -> Mask:
     """Which rows bring a new number, where numbers count up as they first appear."""
-    return np.diff(np.maximum.accumulate(numbers), prepend=-1) > 0
+    highest = np.maximum.accumulate(numbers)
+    return np.append(numbers[:1] >= 0, highest[1:] > highest[:-1])
 
 
 class KeyIndex:
@@ -43,7 +44,7 @@ class KeyIndex:
             self._seed = seed
             self._table = HashTable(runs.hash(self._seed).to_numpy())
             numbers = self._table.positions
-            is_first = _is_first(numbers)
+            is_first = brings_new_number(numbers)
             self.keys = runs if is_first.all() else runs.filter(pl.Series(is_first))
             if self.keys is runs or (take_or_null(self.keys, numbers) == runs).all():
                 break  # no two keys share a hash
@@ -82,7 +83,7 @@ def _distinct(cells: pl.Series) -> tuple[pl.Series, Integers]:
     """Return the cells, without repeats if a hash finds them, and each row's position there."""
     if cells.dtype == pl.String or cells.dtype.is_integer():
         codes = HashTable(cells.hash().to_numpy()).positions
-        distinct = cells.filter(pl.Series(_is_first(codes)))
+        distinct = cells.filter(pl.Series(brings_new_number(codes)))
         if take_or_null(distinct, codes).eq_missing(cells).all():  # no two share a hash
             return distinct, codes
     return cells, np.arange(len(cells))

@@ -35,6 +35,12 @@ def usual_key(headers: Sequence[str]) -> str | None:
     return next((spelled[usual] for usual in _USUAL_KEYS if usual in spelled), None)
 
 
+def distinct_texts(cells: pl.Series) -> list[str | None]:
+    """The distinct cells as keys, in order, with None for a blank."""
+    texts = key_text(cells.alias("").unique(maintain_order=True))
+    return list(dict.fromkeys(text or None for text in texts))
+
+
 def find_key(headers: Sequence[str], wanted: Sequence[str]) -> Key:
     """The columns that --key names, or else the usual one, if there is one."""
     if wanted:

@@ -1,6 +1,5 @@
 """What a column that no parameter reads seems to hold, by its header and its cells."""
 
-import re
 from typing import NamedTuple
 
 import polars as pl
@@ -8,10 +7,10 @@ import polars as pl
 from lotwise.files.table import Table
 from lotwise.notation.marks import NO, YES
 from lotwise.notation.numbers import is_text
-from lotwise.notation.words import words_of
+from lotwise.notation.words import first_fitting, words_of
 from lotwise.parameters.expressions.expression import date_texts
 from lotwise.parameters.expressions.sql_words import sql_is_one_of, sql_name
-from lotwise.tables.keys import key_text
+from lotwise.tables.keys import distinct_texts
 
 STOCK = "the stock"
 INCOMING = "stock that is on its way"
@@ -56,15 +55,14 @@ class StockColumn(NamedTuple):
 def role_of(header: str) -> str | None:
     """What a header alone suggests."""
     words = words_of(header)
-    role = next((role for role, form in _ROLES.items() if re.search(form, " ".join(words))), None)
+    role = first_fitting(_ROLES, header)
     return None if role in _AMOUNTS and not _NO_UNITS.isdisjoint(words) else role
 
 
-def _distinct_texts(table: Table, header: str) -> list[str]:
+def _marks_in(table: Table, header: str) -> list[str]:
     found: dict[str, None] = {}
     for batch in table.batches([header]):
-        cells = batch.to_series().alias("").unique(maintain_order=True).head(_MOST_MARKS)
-        found |= dict.fromkeys(key_text(cells).drop_nulls())
+        found |= dict.fromkeys(filter(None, distinct_texts(batch.to_series())[:_MOST_MARKS]))
     return list(found)
 
 
@@ -85,7 +83,7 @@ def stock_columns(catalogue: Table, header: str) -> list[StockColumn]:
     marks = _STATUSES
     if role == DISCONTINUED:
         marks = {role: _STATUSES[role] | (NO if "active" in words_of(header) else YES)}
-    texts = _distinct_texts(table, own)
+    texts = _marks_in(table, own)
     found = []
     for meaning, words in marks.items():
         if marked := [text for text in texts if text.lower() in words]:

@@ -16,7 +16,7 @@ from lotwise.parameters.binding.feeds import Feed
 from lotwise.parameters.expressions.sql_words import possible_names, sql_name, sql_text
 from lotwise.phrases import column_flag
 from lotwise.tables.column_names import matching_header
-from lotwise.tables.keys import key_text
+from lotwise.tables.keys import distinct_texts, key_text
 
 _CURRENCY_HEADERS = {"currency", "currencycode", "currencyid", "ccy", "curr", "pricecurrency"}
 _CURRENCY_HEADERS |= {"costcurrency", "purchasecurrency", "suppliercurrency", "vendorcurrency"}
@@ -102,8 +102,7 @@ def named_currencies(table: Table, header: str) -> list[str | None]:
         return []
     found: dict[str | None, None] = {}
     for batch in table.batches([header]):
-        cells = key_text(batch.to_series().alias("").unique(maintain_order=True))
-        found |= dict.fromkeys(cell or None for cell in cells)
+        found |= dict.fromkeys(distinct_texts(batch.to_series()))
     return list(found)
 
 
