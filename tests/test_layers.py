@@ -8,8 +8,8 @@ from tests.support import ROOT
 
 # Each may import only from those after it.
 LAYERS = [
-    *("__main__", "cli", "plots", "api", "reports", "jobs", "sweeps", "history"),
-    *("pipeline", "features", "planning", "parameters", "tables"),
+    *("__main__", "cli", "plots", "api", "reports", "jobs", "sweeps"),
+    *("pipeline", "features", "history", "planning", "parameters", "tables"),
     *(
         "files",
         "notation",
@@ -19,7 +19,7 @@ LAYERS = [
         "kernel.model",
         "kernel.compiler",
     ),
-    *("kernel", "threads", "options", "forks", "phrases", "errors"),
+    *("kernel", "threads", "progress", "options", "forks", "phrases", "errors"),
 ]
 PACKAGE = ROOT / "engine" / "lotwise"
 TREES = {

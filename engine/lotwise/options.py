@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
 from lotwise.errors import InputError
@@ -29,6 +29,7 @@ SCENARIO_OPTIONS = (
     "break_even",
     "hold_orders",
     "reorder",
+    "history",
 )
 # With any of these, no SKU can be planned before all are read.
 ACROSS_SKUS = ("space", "budget", "joint")
@@ -50,7 +51,8 @@ _EVERY_COMMAND = (*_PLANNING, "demand")
 _AXES = Group("choose what to vary", ("sweep",))
 _COMPARING = Group("compare the scenarios", ("sweep",))
 _REPLAY = Group("follow the plan through past sales", ("replay", "explain"))
-_HISTORY = Group("read the sales history", ("demand", "replay", "explain"))
+_FORECAST = Group("plan straight from sales")
+_HISTORY = Group("read the sales history", _EVERY_COMMAND)
 _INPUTS = Group("give the parameters")
 WRITING = Group("choose the output", ("optimize",))
 _CREDIT = Group("model the credit")
@@ -66,9 +68,10 @@ GROUPS = (
     _AXES,
     _COMPARING,
     _REPLAY,
-    _HISTORY,
     _INPUTS,
     WRITING,
+    _FORECAST,
+    _HISTORY,
     _CREDIT,
     _OFFERS,
     _SHARING,
@@ -295,11 +298,22 @@ class Options:
     hold_orders: bool = _option(_COMPARING, bool, "", "price today's orders in each scenario")
 
     history: TableSource = _option(
-        _REPLAY, str, "FILE", "the sales to follow; it implies --reorder", file="input"
+        _FORECAST, str, "FILE", "past sales; with a lead time, it implies --reorder", file="input"
     )
-    replay_from: Any = _option(
-        _REPLAY, str, "DATE", "the first day to replay (default: the history's)", needs="history"
+    category: str | None = _option(
+        _FORECAST, str, "HEADER", "the column whose SKUs may share a season", needs="history"
     )
+    today: Any = _option(
+        _FORECAST,
+        str,
+        "DATE",
+        "the day to plan for (default: the day after the history, or else the real date)",
+        commands=("optimize", "sweep", "explain"),
+    )
+    replan_every: int | None = _option(
+        _REPLAY, int, "N", "periods between two plans; 0 plans once (default: 1)", needs="history"
+    )
+    replay_from: Any = _option(_REPLAY, str, "DATE", "the first day to replay", needs="history")
     lost_sales: bool = _option(
         _REPLAY, bool, "", "unmet demand is lost, and not back-ordered", needs="history"
     )
@@ -377,18 +391,37 @@ class Options:
         checked = {
             name: _checked(name, value) for name, value in arguments.items() if name in FLAGS
         }
-        if checked.get("history") is not None:
-            checked["reorder"] = True
         options = cls(**checked)
+        if "history" in checked and options.history is None:  # `demand` reads one with no flag
+            options._check_needs((name, "history") for name in HISTORY_READING)
         options._check_together()
         return options
+
+    @property
+    def replays(self) -> bool:
+        """Whether the job follows the plan through the history."""
+        return self.replan_every is not None
+
+    def for_replay(self) -> "Options":
+        every = 1 if self.replan_every is None else self.replan_every
+        return replace(self, reorder=True, replan_every=every)
 
     def is_given(self, name: str) -> bool:
         """Whether the option has a value, or is switched on."""
         value = getattr(self, name)
+        if name == "reorder" and self.history is not None:
+            return True
         if FLAGS[name].kind in (dict, list, bool):
             return bool(value)
         return value is not None
+
+    def _check_needs(self, needs: Iterable[tuple[str, str]]) -> None:
+        for name, needed in needs:
+            if self.is_given(name) and not self.is_given(needed):
+                raise InputError(
+                    f"{as_flag(name)} has no effect without {as_flag(needed)}. "
+                    "Add that, or drop it."
+                )
 
     def _check_together(self) -> None:
         """Refuse options that clash, or that lack another which they need."""
@@ -403,12 +436,7 @@ class Options:
             raise InputError(
                 "--no-rent makes the shared warehouse a hard limit. Give its size with --space."
             )
-        for name, needed in _NEEDS:
-            if self.is_given(name) and not self.is_given(needed):
-                raise InputError(
-                    f"{as_flag(name)} has no effect without {as_flag(needed)}. "
-                    "Add that, or drop it."
-                )
+        self._check_needs(_NEEDS)
         if self.order_step is not None and self.order_step < _SHORTEST_STEP_DAYS:
             raise InputError(f"--order-step must be {_SHORTEST_STEP_DAYS} days or more.")
 
@@ -421,6 +449,7 @@ class Options:
 
 FLAGS: dict[str, Flag] = {option.name: option.metadata["flag"] for option in fields(Options)}
 DEFAULT_OPTIONS = Options()
+HISTORY_READING = [name for name, flag in FLAGS.items() if flag.group is _HISTORY]
 _CLASHES = [(name, clash) for name, flag in FLAGS.items() for clash in flag.clashes]
 _NEEDS = [(name, flag.needs) for name, flag in FLAGS.items() if flag.needs]
 
@@ -471,7 +500,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _require_whole_number(name: str, value: object) -> None:
-    least = 0 if name == "seed" else 1
+    least = 0 if name in ("seed", "replan_every") else 1
     if not isinstance(value, numbers.Integral) or int(value) < least:
         wanted = "a whole number above 0" if least else "a whole number, 0 or more"
         raise InputError(f"{name} must be {wanted}, not {value!r}.")

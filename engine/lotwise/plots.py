@@ -46,6 +46,9 @@ def explain(
     demand_model: Literal["gamma", "normal"] | None = None,
     service_measure: Literal["cycle", "fill"] | None = None,
     history: TableSource = None,
+    category: str | None = None,
+    today: str | datetime.date | None = None,
+    replan_every: int | None = None,
     replay_from: str | datetime.date | None = None,
     lost_sales: bool = False,
     date: str | pl.Expr | None = None,
@@ -73,14 +76,16 @@ def explain(
     Args:
         catalogue: A path or a frame. Without one, give the parameters as keywords.
         sku: The SKU to explain. A catalogue of one row needs none.
-        history: Past sales. The figure then shows the SKU's stock over time, following the plan.
+        history: Past sales. The figure then shows them, with the forecast and the min/max. With
+            `replay_from`, or a demand of your own, it shows the SKU's stock in a replay.
         **constants: Parameters that hold for every row, such as `order_cost=25`.
 
     `columns`, `fill`, `ignore`, `join`, `join_on`, `sum`, `interest_on`, `customer_credit`,
     `offers`, `offers_only`, `offers_key`, `offers_where`, `key`, `space`, `rent`, `budget`,
-    `joint`, `order_step`, `reorder`, `demand_model` and `service_measure` are as in `optimize`.
+    `joint`, `order_step`, `reorder`, `demand_model`, `service_measure`, `category` and `today` are
+    as in `optimize`.
 
-    `replay_from` and `lost_sales` are as in `replay`.
+    `replay_from`, `replan_every` and `lost_sales` are as in `replay`.
 
     `date`, `quantity`, `history_where`, `fill_down`, `period`, `start`, `end`, `from_first_sale`
     and `date_order` are as in `demand`.

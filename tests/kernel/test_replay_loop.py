@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lotwise.kernel.loops.reorder.replay_loop import COUNTS, SKU, Terms, follow_rules
+from lotwise.features.replay.replay_setup import only_rule
+from lotwise.kernel.loops.reorder.replay_loop import COUNTS, SKU, Replans, Terms, follow_rules
 from lotwise.kernel.stock.order_rule import AT_OR_BELOW, BELOW, WHOLE_LOTS
 from tests.replay_twin import follow
 
@@ -45,8 +46,9 @@ def test_the_compiled_loop_equals_its_twin(seed):
     sku["last_day"] = period_days.sum()
     sku["group"] = -1
     sales = (daily * period_days).astype(float)[None]
+    once = Replans(only_rule(sku), np.zeros(len(period_days), np.int64))
     counts = follow_rules(
-        sku, sales, period_days, Terms(terms["loses_sales"], terms["invoice"])
+        sku, sales, period_days, Terms(terms["loses_sales"], terms["invoice"]), once
     ).counts
 
     expected = follow(rule, terms, opening, np.repeat(daily, period_days).tolist())

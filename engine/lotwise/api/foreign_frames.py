@@ -20,11 +20,11 @@ from lotwise.parameters.binding.intake import header_recogniser
 from lotwise.parameters.binding.one_currency import currency_headers
 from lotwise.pipeline.output_columns import kept_names
 from lotwise.pipeline.settling import bind_catalogue, wanted_features
-from lotwise.pipeline.side_tables import has_side_tables
+from lotwise.pipeline.side_tables import catalogue_key, has_side_tables
 from lotwise.planning.checks.table_doubts import own_eoq_header, time_headers
 from lotwise.planning.result_columns import Column, Numbers, as_arrow
 from lotwise.tables.column_names import matching_header
-from lotwise.tables.keys import find_key, find_supplier
+from lotwise.tables.keys import find_supplier
 
 # A column's position, some of its rows, and whether NaN must be told from a blank, to its cells.
 ColumnAt: TypeAlias = Callable[[int, slice, bool], pl.Series]
@@ -34,10 +34,10 @@ ByName: TypeAlias = dict[str, Any]  # a batch's part of some columns
 
 def _headers_read(headers: list[str], options: Options) -> tuple[set[str | None], Collection[str]]:
     """The columns to convert, and those of them in which a blank is as invalid as NaN."""
-    key = find_key(headers, options.key)
+    key = catalogue_key(headers, options)
     dated = time_headers(headers)
     wanted = {own_eoq_header(headers), *currency_headers(headers), *dated}
-    if options.reorder:
+    if options.is_given("reorder"):
         wanted.update(header for header in headers if role_of(header))
     for feature in wanted_features(options):
         wanted.update(matching_header(name, headers) for name in feature.named_columns())
@@ -64,7 +64,7 @@ def _plan_columns(
 ) -> tuple[list[Converted], str]:
     """Plan a Polars frame in which the columns that are not read are blank."""
     wanted, no_blanks = _headers_read(list(dict.fromkeys(headers)), options)
-    named = {*wanted, *find_key(headers, options.key)}
+    named = {*wanted, *catalogue_key(headers, options)}
     for header in headers:
         if header in named and headers.count(header) > 1:
             raise InputError(f"There are two columns named {header!r}. Rename or drop one.")

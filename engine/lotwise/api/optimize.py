@@ -1,5 +1,6 @@
 """The public `optimize` and `optimize_file`."""
 
+import datetime
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -47,6 +48,18 @@ def optimize(
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     service_measure: Literal["cycle", "fill"] | None = None,
+    history: TableSource = None,
+    category: str | None = None,
+    today: str | datetime.date | None = None,
+    date: str | pl.Expr | None = None,
+    quantity: str | pl.Expr | None = None,
+    history_where: str | pl.Expr | None = None,
+    fill_down: bool = False,
+    period: Literal["day", "week", "month"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    from_first_sale: bool = False,
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     threads: int | None = None,
     **constants: float | str,
@@ -94,9 +107,16 @@ def optimize(
         demand_model: The distribution of demand over the lead time; "gamma" by default.
         service_measure: What `service_level` is: the share of cycles with no stock-out ("cycle",
             the default), or the share of units served from stock ("fill").
+        history: Past sales, as a path or a frame, to forecast the demand from. With a lead time,
+            it implies `reorder`, and the min/max and today's order follow the season.
+        category: The catalogue's column whose SKUs may share a season.
+        today: The day to plan for: by default the day after the history, or else the real date.
         decimal: The decimal mark of numbers stored as text, where they do not show it.
         threads: How many cores to use; all by default.
         **constants: Parameters that hold for every row, such as `order_cost=25`.
+
+    `date`, `quantity`, `history_where`, `fill_down`, `period`, `start`, `end`, `from_first_sale`
+    and `date_order` are as in `demand`.
 
     Returns:
         The same kind of table, with its rows in order and these columns added: `cycle_years`
@@ -166,6 +186,18 @@ def optimize_file(
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     service_measure: Literal["cycle", "fill"] | None = None,
+    history: TableSource = None,
+    category: str | None = None,
+    today: str | datetime.date | None = None,
+    date: str | pl.Expr | None = None,
+    quantity: str | pl.Expr | None = None,
+    history_where: str | pl.Expr | None = None,
+    fill_down: bool = False,
+    period: Literal["day", "week", "month"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    from_first_sale: bool = False,
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     keep_sku: Sequence[str] = (),
@@ -203,8 +235,11 @@ def optimize_file(
 
     `columns`, `fill`, `ignore`, `join`, `join_on`, `sum`, `detail`, `sensitivities`, `interest_on`,
     `customer_credit`, `on_invalid`, `offers`, `offers_only`, `offers_key`, `offers_where`, `key`,
-    `space`, `rent`, `budget`, `joint`, `order_step`, `reorder`, `demand_model`, `service_measure`
-    and `threads` are as in `optimize`.
+    `space`, `rent`, `budget`, `joint`, `order_step`, `reorder`, `demand_model`, `service_measure`,
+    `history`, `category`, `today` and `threads` are as in `optimize`.
+
+    `date`, `quantity`, `history_where`, `fill_down`, `period`, `start`, `end`, `from_first_sale`
+    and `date_order` are as in `demand`.
 
     Returns:
         A dictionary with `rows`, `invalid_rows`, `total_annual_cost` (a year, without the

@@ -20,7 +20,9 @@ def replay(
     output: str | os.PathLike[str] | None = None,
     *,
     replay_from: str | datetime.date | None = None,
+    replan_every: int | None = None,
     lost_sales: bool = False,
+    category: str | None = None,
     date: str | pl.Expr | None = None,
     quantity: str | pl.Expr | None = None,
     history_where: str | pl.Expr | None = None,
@@ -63,14 +65,16 @@ def replay(
 ) -> Summary:
     """Plan a catalogue, follow the plan through past sales, and compare it with its promise.
 
-    The catalogue is planned as by `optimize` with `reorder=True`. Four parameters are required,
+    The catalogue is planned as by `optimize` with `reorder=True`. Three parameters are required,
     each as a column or as a keyword:
 
-    - `demand`: the units sold in a year.
     - `order_cost`: the cost of placing one order, in your currency.
     - `holding_cost`: the cost of holding one unit for a year. In its place you can give
       `holding_rate`, as a fraction of `unit_cost` a year.
     - `lead_time_days`: the days from ordering to delivery.
+
+    A catalogue with a `demand`, in units a year, is planned once. Without one, the demand is
+    forecast and planned anew as the replay goes, each time from the earlier sales alone.
 
     With `current_reorder_point`, and `current_max_stock` or `current_order_qty`, today's rule is
     followed too.
@@ -79,7 +83,9 @@ def replay(
         catalogue: A path or a frame, with a column that names the SKUs.
         history: A path or a frame, with a line for each sale or a column for each period.
         output: A file for the rows, one for each SKU. With `cluster` it is a folder.
-        replay_from: The first day to replay. By default it is the history's first.
+        replay_from: The first day to replay. By default it is the history's first; or with a
+            forecast, that of its last year or last half, whichever is shorter.
+        replan_every: With a forecast, the periods between two plans: 1 by default. 0 plans once.
         lost_sales: Unmet demand is lost, and not back-ordered.
         reorder: A replay always has reorder points, so this changes nothing.
         **constants: Parameters that hold for every row, such as `service_level=0.95`.
@@ -89,15 +95,15 @@ def replay(
 
     `columns`, `fill`, `ignore`, `join`, `join_on`, `sum`, `interest_on`, `customer_credit`,
     `on_invalid`, `offers`, `offers_only`, `offers_key`, `offers_where`, `key`, `space`, `rent`,
-    `budget`, `joint`, `order_step`, `demand_model`, `service_measure` and `threads` are as in
-    `optimize`.
+    `budget`, `joint`, `order_step`, `demand_model`, `service_measure`, `category` and `threads`
+    are as in `optimize`.
 
     `sheet`, `encoding`, `keep_sku`, `no_header`, `decimal` and `cluster` are as in `optimize_file`.
 
     Returns:
         A dictionary with `fill_rate`, `cycle_service`, `stock_value`, `annual_cost` and
-            `orders_per_year` as they happened, each again behind `promised_` and `current_`, and
-            more. Its keys are also attributes.
+            `orders_per_year` as they happened, each again behind `promised_` and `current_`;
+            `cover_rule_stock_value`; and more. Its keys are also attributes.
 
     Raises:
         InputError: A table cannot be read, the two share no SKU, a required parameter is missing,

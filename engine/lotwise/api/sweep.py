@@ -1,5 +1,6 @@
 """The public `sweep`."""
 
+import datetime
 import inspect
 import os
 import warnings
@@ -11,8 +12,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lotwise.errors import InputError, InputWarning
+from lotwise.files.size_checks import check_memory
 from lotwise.options import AxisValues, Cluster, Options, TableSource, require_choice
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.planning.result_columns import RESULTS
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.run import run_sweep
@@ -88,6 +89,18 @@ def sweep(
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     service_measure: Literal["cycle", "fill"] | None = None,
+    history: TableSource = None,
+    category: str | None = None,
+    today: str | datetime.date | None = None,
+    date: str | pl.Expr | None = None,
+    quantity: str | pl.Expr | None = None,
+    history_where: str | pl.Expr | None = None,
+    fill_down: bool = False,
+    period: Literal["day", "week", "month"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    from_first_sale: bool = False,
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None,
     columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),
@@ -136,6 +149,18 @@ def sweep(
     reorder: bool = False,
     demand_model: Literal["gamma", "normal"] | None = None,
     service_measure: Literal["cycle", "fill"] | None = None,
+    history: TableSource = None,
+    category: str | None = None,
+    today: str | datetime.date | None = None,
+    date: str | pl.Expr | None = None,
+    quantity: str | pl.Expr | None = None,
+    history_where: str | pl.Expr | None = None,
+    fill_down: bool = False,
+    period: Literal["day", "week", "month"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    from_first_sale: bool = False,
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None,
     columns: Mapping[str, str | pl.Expr] | None = None,
     fill: Mapping[str, float | str] | None = None,
     ignore: Sequence[str] = (),
@@ -190,11 +215,14 @@ def sweep(
 
     `columns`, `fill`, `ignore`, `join`, `join_on`, `sum`, `interest_on`, `customer_credit`,
     `offers`, `offers_only`, `offers_key`, `offers_where`, `key`, `space`, `rent`, `budget`,
-    `joint`, `order_step`, `reorder`, `demand_model`, `service_measure` and `threads` are as in
-    `optimize`.
+    `joint`, `order_step`, `reorder`, `demand_model`, `service_measure`, `history`, `category`,
+    `today` and `threads` are as in `optimize`.
 
     `sheet`, `encoding`, `keep_sku`, `no_header`, `decimal`, `cluster` and `resume` are as in
     `optimize_file`.
+
+    `date`, `quantity`, `history_where`, `fill_down`, `period`, `start`, `end`, `from_first_sale`
+    and `date_order` are as in `demand`.
 
     Returns:
         A Polars frame, or `GridArrays` with keep="arrays". A grid has a row for each point: its

@@ -21,6 +21,7 @@ from lotwise.jobs.optimize_job import run_catalogue
 from lotwise.jobs.replay_job import run_replay
 from lotwise.options import Options
 from lotwise.phrases import counted, plain
+from lotwise.pipeline.summary import Summary
 from lotwise.reports.charts.canvas import check_plot, save
 from lotwise.reports.charts.chart_words import too_many_axes
 from lotwise.reports.charts.sku_chart import sku_figure
@@ -41,6 +42,11 @@ Result = TypeVar("Result")
 DONE = 0
 SOME_INVALID = 3
 _MOST_JSON_ROWS = 100_000
+
+
+def _exit_code(summary: Summary) -> int:
+    unreadable_sales = summary.get("history", {}).get("invalid_rows")
+    return SOME_INVALID if summary.invalid_rows or unreadable_sales else DONE
 
 
 def _show(
@@ -92,7 +98,7 @@ def replay(flags: Namespace, options: Options) -> int:
         as_json=lambda: summary,
         as_lines=lambda: replay_lines(summary),
     )
-    return SOME_INVALID if summary.invalid_rows or summary.history["invalid_rows"] else DONE
+    return _exit_code(summary)
 
 
 def optimize(flags: Namespace, options: Options) -> int:
@@ -107,7 +113,7 @@ def optimize(flags: Namespace, options: Options) -> int:
         as_json=lambda: summary,
         as_lines=lambda: preview + summary_lines(summary, outcome.features),
     )
-    return SOME_INVALID if summary.invalid_rows else DONE
+    return _exit_code(summary)
 
 
 def _varying_axes(grid: Grid) -> list[str]:
@@ -175,7 +181,7 @@ def sweep(flags: Namespace, options: Options) -> int:
         as_json=lambda: _sweep_json(result),
         as_lines=lambda: sweep_lines(result, has_output),
     )
-    return SOME_INVALID if result.summary.invalid_rows else DONE
+    return _exit_code(result.summary)
 
 
 def explain(flags: Namespace, options: Options) -> int:
@@ -208,7 +214,7 @@ def demand(flags: Namespace, options: Options) -> int:
         as_json=lambda: summary,
         as_lines=lambda: demand_lines(result, summary, bool(options.output)),
     )
-    return SOME_INVALID if summary.invalid_rows else DONE
+    return _exit_code(summary)
 
 
 def generate(flags: Namespace, _options: Options) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lotwise.cli.config_file import FLAGS_BY_KEY, read_config
 from lotwise.errors import InputError
-from lotwise.options import FLAGS, SCENARIO_OPTIONS, Options, config_key
+from lotwise.options import FLAGS, HISTORY_READING, SCENARIO_OPTIONS, Options, config_key
 from lotwise.parameters.registry import (
     BY_ANY_NAME,
     OFFERS_PREFIX,
@@ -114,6 +114,9 @@ def options_from(flags: Namespace) -> Options:
     config = read_config(flags.config) if flags.config else {}
     from_flags = {key: value for key, value in vars(flags).items() if key in FLAGS_BY_KEY}
     unused = [key for key in config if key not in from_flags]
+    lacks_history = "history" in from_flags and not (flags.history or config.get("history"))
+    if lacks_history:  # one file may serve `demand` too
+        unused += [key for key in HISTORY_READING if config.pop(key, None) is not None]
     if unused:
         log.warning(
             "%s does not use these keys of %s: %s.", flags.command, flags.config, ", ".join(unused)
@@ -124,7 +127,7 @@ def options_from(flags: Namespace) -> Options:
     values = config | {key: value for key, value in from_flags.items() if value is not None}
     values |= _merge_pairs(flags, config)
     values["ignore"] = [*config.get("ignore", []), *ignored]
-    arguments = {}
+    arguments: dict[str, Any] = {"history": None} if lacks_history else {}
     for name, flag in FLAGS.items():
         key = config_key(name)
         if key in values and flags.command in flag.commands:

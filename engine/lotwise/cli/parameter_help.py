@@ -2,7 +2,6 @@
 
 import textwrap
 
-from lotwise.options import as_flag
 from lotwise.parameters.registry import PARAMETERS, specs_of
 from lotwise.parameters.spec import ParameterSpec
 
@@ -20,7 +19,7 @@ def specs_by_flag() -> dict[str, list[ParameterSpec]]:
     """Group the parameters by the flag without which they are not read. Most have none: ""."""
     groups: dict[str, list[ParameterSpec]] = {"": []}
     for spec in PARAMETERS.values():
-        flag = as_flag(spec.option) if spec.option else spec.on_request
+        flag = spec.read_only_with
         groups.setdefault(flag, []).append(spec)
     return groups
 

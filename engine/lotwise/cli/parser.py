@@ -51,7 +51,7 @@ _JOB_COMMANDS = (
         "replay",
         job="follow a plan through past sales, and compare it with its promise",
         example="catalogue.csv --history sales.csv --set service_level=95%",
-        input_help="a catalogue, which is planned as by optimize --reorder",
+        input_help="a catalogue; without a demand, that is forecast anew as the replay goes",
         needs_input=True,
     ),
     _Command(

@@ -3,6 +3,7 @@
 from lotwise.features.current_orders.current_orders_feature import CurrentOrders
 from lotwise.features.detail.detail_feature import OrderDetail
 from lotwise.features.detail.sensitivities_feature import Sensitivities
+from lotwise.features.forecast.forecast_feature import Forecast
 from lotwise.features.joint.joint_feature import JointOrders
 from lotwise.features.offers.offers_feature import OfferChoice
 from lotwise.features.reorder.reorder_feature import Reorder
@@ -14,6 +15,7 @@ FEATURES: tuple[type[Feature], ...] = (
     OfferChoice,
     SharedLimits,
     JointOrders,
+    Forecast,
     Reorder,
     CurrentOrders,
     OrderDetail,

@@ -204,6 +204,13 @@ def _negative_words(negatives: Count, counted_lines: Count, cure: _Cure) -> str:
     )
 
 
+def quantity_sql(kept: KeptLines, layout: SalesLayout, options: Options) -> str:
+    """The units sold, as a part of an expression."""
+    if layout.quantity and layout.quantity not in kept.table.stored.headers:
+        return given_sql(options.quantity, "YOUR_QUANTITY")
+    return sql_name(layout.quantities[0])
+
+
 def _doubtful_column(kept: KeptLines, layout: SalesLayout, header: str) -> _Column | None:
     """The column, if it looks like a mark that tells some lines from others."""
     role = first_fitting(_ROLES, header)
@@ -228,9 +235,7 @@ def ledger_notes(
     options: Options,
 ) -> list[str]:
     """One warning, whose flags allow for every doubt at once. `unread` are the unused columns."""
-    quantity = sql_name(layout.quantities[0])
-    if layout.quantity and layout.quantity not in kept.table.stored.headers:
-        quantity = given_sql(options.quantity, "YOUR_QUANTITY")
+    quantity = quantity_sql(kept, layout, options)
     cure = _Cure(quantity)
     sentences = []
     for header in unread:

@@ -20,7 +20,7 @@ from lotwise.parameters.binding.conversion import as_numbers, check_types
 from lotwise.parameters.binding.feeds import Feed
 from lotwise.parameters.spec import Kind, ParameterSpec
 from lotwise.phrases import cell_words
-from lotwise.pipeline.progress import progress
+from lotwise.progress import progress
 from lotwise.tables.keys import key_cells, key_text
 from lotwise.threads import ordered_map
 

@@ -36,7 +36,7 @@ def pattern_notes(totals: Floats, period: str) -> list[str]:
         way = "rise" if rise > 0 else "fall"
         return [
             f"Total sales {way} by about {abs(rise):.0%} of their mean across the history, but "
-            "lotwise assumes steady demand. Use a later --start, or give your own forecast."
+            "this demand is their plain mean. To follow the trend, plan with --history."
         ]
     year = 12 if period == "month" else 52
     year_on_year = _autocorrelation(residuals, year) * count / max(count - year, year)
@@ -44,7 +44,7 @@ def pattern_notes(totals: Floats, period: str) -> list[str]:
     if residuals.std() > _STRONG_SWING and repeats > max(0.5, 2 / np.sqrt(count)):
         return [
             f"Total sales look seasonal, from {shares.min():.0%} to {shares.max():.0%} of their "
-            "mean. lotwise assumes steady demand, and counts the season as spread. Plan each "
-            "season from its own window, with --start and --end."
+            "mean. This demand is their plain mean, and counts the season as spread. To follow "
+            "the season, plan with --history."
         ]
     return []

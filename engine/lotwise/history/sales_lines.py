@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from lotwise.files.size_checks import check_memory
 from lotwise.files.table import Table
 from lotwise.history.balance import Balance, Count
 from lotwise.history.line_reader import SHOWN_LINES, LineReader, ReadBatch
 from lotwise.kernel.loops.tables.period_sums import add_lines
 from lotwise.kernel.tiles.inputs import Floats, Integers
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.tables.key_index import KeyIndex, take_or_null
 
 _NEVER = np.iinfo(np.int64).max  # in place of a SKU's first line

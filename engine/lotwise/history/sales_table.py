@@ -10,7 +10,7 @@ from lotwise.files.table import Table
 from lotwise.history.date_columns import date_parts
 from lotwise.history.derived_columns import DerivedColumns
 from lotwise.history.kept_lines import KeptLines, filter_flag
-from lotwise.history.ledger_review import ledger_notes
+from lotwise.history.ledger_review import ledger_notes, quantity_sql
 from lotwise.history.line_reader import LineReader
 from lotwise.history.sales_dates import Dates, survey_dates
 from lotwise.history.sales_layout import SalesLayout, find_layout, is_history_header
@@ -19,7 +19,7 @@ from lotwise.history.window import Window, day_text, first_day, period_of, windo
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.options import Options
 from lotwise.parameters.expressions.sql_words import possible_names, sql_is_one_of
-from lotwise.phrases import counted
+from lotwise.phrases import counted, shell_word
 from lotwise.tables.keys import distinct_texts, key_text
 
 _SHOWN_LINES = 5
@@ -31,6 +31,8 @@ class SalesTable(NamedTuple):
     window: Window
     notes: list[str]
     unread_columns: list[str]
+    kept: KeptLines  # which can be read again while the file is open
+    dates: Dates
 
 
 def history_recogniser(options: Options) -> Callable[[str], bool]:
@@ -69,6 +71,20 @@ def _unreadable_notes(sales: Sales) -> list[str]:
     if sales.nameless_count:
         note += " If a key stands only on the first line of its group, say --fill-down."
     return [note]
+
+
+def blank_notes(read: SalesTable, options: Options) -> list[str]:
+    blanks = read.sales.blank_count
+    if not blanks:
+        return []
+    cure = "write 0"
+    if read.layout.quantity:
+        quantity = quantity_sql(read.kept, read.layout, options)
+        cure = f"say --quantity {shell_word(f'COALESCE({quantity}, 0)')}"
+    return [
+        f"{counted(blanks, 'quantity is', 'quantities are')} blank, and so unknown: that SKU's "
+        f"{read.window.period} was left out. If a blank means no sales, {cure}."
+    ]
 
 
 def _shortened_span_notes(
@@ -152,4 +168,4 @@ def read_sales(stored: Table, options: Options, keeps_days: bool = False) -> Sal
         _leave_out_before_first_sale(sales.sums)
     if options.from_first_sale or sales.blank_count or sales.unreadable_count:
         leave_out_unknown_periods(reader, sales)
-    return SalesTable(sales, layout, window, notes + _unreadable_notes(sales), unread)
+    return SalesTable(sales, layout, window, notes + _unreadable_notes(sales), unread, kept, dates)

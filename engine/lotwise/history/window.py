@@ -135,6 +135,10 @@ def _check_no_stray_dates(days: Integers, start: int | None, end: int | None) ->
         )
 
 
+def period_for_daily_dates(span_days: int) -> str:
+    return "week" if span_days >= 7 * (_FEWEST_WEEKS + 2) else "day"
+
+
 def _choose_period(
     grain: str, step: int, stated: Collection[str], span_days: int, given: str | None
 ) -> tuple[str, list[str]]:
@@ -145,7 +149,7 @@ def _choose_period(
             f"no day, week or month. If the {grain}s between had no sales, say --period {grain}."
         )
     if given is None and grain == "day":
-        period = "week" if span_days >= 7 * (_FEWEST_WEEKS + 2) else "day"
+        period = period_for_daily_dates(span_days)
         return period, [f"The sales were added up by the {period}. --period can choose another."]
     if given is None or given == grain or grain == "day":
         return given or grain, []

@@ -9,13 +9,11 @@ from lotwise import __version__
 from lotwise.files.storage import checked_path
 from lotwise.files.writing import check_output
 from lotwise.history.patterns import pattern_notes
-from lotwise.history.sales_lines import Sales
-from lotwise.history.sales_table import history_recogniser, read_sales
+from lotwise.history.sales_table import blank_notes, history_recogniser, read_sales
 from lotwise.history.window import PER_YEAR, day_text
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
-from lotwise.parameters.expressions.sql_words import sql_name
-from lotwise.phrases import counted, shell_word
+from lotwise.phrases import counted
 from lotwise.pipeline.output_columns import with_results
 from lotwise.pipeline.sink_choice import write_table
 from lotwise.pipeline.sources import open_history
@@ -59,17 +57,9 @@ def _result_frame(keys: pl.DataFrame, estimates: _Estimates) -> pl.DataFrame:
     return with_results(keys, columns)
 
 
-def _data_notes(sales: Sales, result: pl.DataFrame, period: str, quantity: str | None) -> list[str]:
-    """Return warnings on blanks, and on SKUs that cannot be planned. `quantity` is SQL."""
+def _data_notes(result: pl.DataFrame, period: str) -> list[str]:
+    """Return warnings on SKUs that cannot be planned."""
     notes = []
-    if blanks := sales.blank_count:
-        cure = "write 0"
-        if quantity:
-            cure = f"say --quantity {shell_word(f'COALESCE({quantity}, 0)')}"
-        notes.append(
-            f"{counted(blanks, 'quantity is', 'quantities are')} blank, and so unknown: that SKU's "
-            f"{period} was left out. If a blank means no sales, {cure}."
-        )
     if few := int((result["periods"] < 2).sum()):
         notes.append(
             f"{counted(few, 'SKU has', 'SKUs have')} fewer than two known {period}s, and so no "
@@ -89,7 +79,10 @@ def run_demand(source: Any, options: Options) -> tuple[pl.DataFrame, Summary]:
     if path is not None:
         check_output(path)
     with open_history(source, options, history_recogniser(options)) as table:
-        sales, layout, window, notes, unread = read_sales(table, options)
+        read = read_sales(table, options)
+    sales = read.sales
+    layout = read.layout
+    window = read.window
     estimates = _estimate(sales.sums, PER_YEAR[window.period])
     keys = []
     for cells in key_columns(sales.keys, layout.key):
@@ -98,9 +91,6 @@ def run_demand(source: Any, options: Options) -> tuple[pl.DataFrame, Summary]:
             cells.alias("").cast(stored).alias(cells.name) if stored.is_integer() else cells
         )
     result = _result_frame(pl.DataFrame(keys), estimates)
-    quantity = layout.quantity
-    if quantity in table.headers:
-        quantity = sql_name(quantity)
     start = end = None
     if layout.has_years:
         start, end = map(day_text, window.days)
@@ -118,12 +108,13 @@ def run_demand(source: Any, options: Options) -> tuple[pl.DataFrame, Summary]:
             "date": layout.date,
             "quantity": layout.quantity,
         },
-        unread_columns=unread,
+        unread_columns=read.unread_columns,
         **sales.balance.summary(),
         first_invalid_rows=sales.first_unreadable,
         warnings=[
-            *notes,
-            *_data_notes(sales, result, window.period, quantity),
+            *read.notes,
+            *blank_notes(read, options),
+            *_data_notes(result, window.period),
             *pattern_notes(estimates.period_totals, window.period),
         ],
     )

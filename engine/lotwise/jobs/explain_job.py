@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,9 +17,10 @@ from lotwise.features.detail.sensitivities_feature import (
     sensitivity_columns,
     sensitivity_names,
 )
-from lotwise.features.replay.replay_feature import SALES, Replay
+from lotwise.features.forecast.forecast_feature import OwnDemandError, forecast_among
+from lotwise.features.forecast.year_ahead import YearAhead, year_ahead
+from lotwise.features.replay.replay_feature import replay_among, replay_batch, sales_among
 from lotwise.files.table import Table, with_first_rows
-from lotwise.jobs.replay_sales import read_history, with_key_of
 from lotwise.kernel.loops.orders.best_orders import Solved, solve_rows
 from lotwise.kernel.loops.orders.order_costs import price_orders
 from lotwise.kernel.loops.orders.order_detail import Detail, detail_rows
@@ -53,6 +55,8 @@ class StockOverTime(NamedTuple):
 
     net_stock: Floats  # on hand, less back orders
     position: Floats  # with what is on order
+    reorder_point: Floats
+    max_stock: Floats
     first_date: np.datetime64 | None
     figures: dict[str, float | None]  # its fill rate, cycle service and demand for a year
 
@@ -68,7 +72,9 @@ class Explanation:
     features: Sequence[Feature]
     notes: list[str] = field(default_factory=list)
     shared: dict[str, Any] = field(default_factory=dict)  # the summary of any step across SKUs
-    stock: StockOverTime | None = None  # with a history
+    forecast_words: str = ""
+    stock: StockOverTime | None = None  # with a replay
+    ahead: YearAhead | None = None  # with a forecast, and no replay
 
     def priced(self, qty: Floats) -> Solved:
         """The cycle, cost and regime of other order quantities."""
@@ -141,10 +147,9 @@ def _earlier_plan_notes(frame: pl.DataFrame, row: int, qty: float) -> list[str]:
 
 
 def _stock_over_time(planner: Planner, batch: PlannedBatch, row: int) -> StockOverTime | None:
-    replay = next((each for each in planner.features if isinstance(each, Replay)), None)
-    if replay is None:
+    if replay_among(planner.features) is None:
         return None
-    outcome = replay.replay(batch, traced_row=row).planned
+    outcome = replay_batch(planner, batch, traced_row=row).planned
     if math.isnan(outcome.figures["demand"][row]):
         raise InputError(
             "The history has no known sales of this SKU, or ends before an order could arrive. "
@@ -153,7 +158,12 @@ def _stock_over_time(planner: Planner, batch: PlannedBatch, row: int) -> StockOv
     figures = {name: float(outcome.figures[name][row]) for name in _REPLAYED_FIGURES}
     known = {name: None if math.isnan(value) else value for name, value in figures.items()}
     net_stock, position = outcome.trace
-    return StockOverTime(net_stock, position, replay.tables[SALES].first_date, known)
+    sales = sales_among(planner.features)
+    assert outcome.rules is not None
+    rules = outcome.rules[0, np.repeat(sales.plan_of_period, sales.period_days)]
+    return StockOverTime(
+        net_stock, position, rules["reorder_point"], rules["max_stock"], sales.first_date, known
+    )
 
 
 @np.errstate(all="ignore")
@@ -178,6 +188,7 @@ def _explain_if_here(
     if unlimited.column("safety_stock")[0] < 0:  # which the model takes for invalid
         unlimited = unlimited.without("safety_stock")
     without_limits = solve_rows(unlimited)
+    forecast = None if planner.options.replays else forecast_among(planner.features)
     return Explanation(
         sku=None,
         results=results,
@@ -188,7 +199,19 @@ def _explain_if_here(
         features=planner.features,
         notes=_earlier_plan_notes(frame, row, best.solved.qty[0]),
         stock=_stock_over_time(planner, batch, row),
+        ahead=year_ahead(forecast, plan, row) if forecast else None,
     )
+
+
+def _settle(table: Table, options: Options) -> Planner:
+    """A history is replayed if a flag asks for that, or if there is no demand to forecast."""
+    if options.history is None:
+        return settle_planner(table, options, read_sides(options, table))
+    if not (options.replays or options.lost_sales or options.replay_from is not None):
+        with suppress(OwnDemandError):
+            return settle_planner(table, options, read_sides(options, table))
+    options = options.for_replay()
+    return settle_planner(table, options, read_sides(options, table))
 
 
 def explain_sku(options: Options, source: Any = None, sku: object = None) -> Explanation:
@@ -196,31 +219,26 @@ def explain_sku(options: Options, source: Any = None, sku: object = None) -> Exp
     options = replace(options, detail=True)
     name = None if sku is None else str(sku)
     if source is None:
-        if sku is not None or has_side_tables(options):
-            raise InputError("--sku, --offers and --join need a catalogue. Name its file.")
         if options.history is not None:
             raise InputError(
                 "--history needs a catalogue, whose keys name the SKUs. Name its file."
             )
+        if sku is not None or has_side_tables(options):
+            raise InputError("--sku, --offers and --join need a catalogue. Name its file.")
         bind(options, features=wanted_features(options))  # its errors speak of values, not columns
     with open_catalogue(pl.DataFrame({"row": [1]}) if source is None else source, options) as table:
-        options = with_earlier_plan(table, options)
-        history = None
-        if options.history is not None:
-            history = read_history(options)
-            options = with_key_of(options, table)
-        sides = read_sides(options, table)
-        planner = settle_planner(table, options, history.beside(sides) if history else sides)
+        planner = _settle(table, with_earlier_plan(table, options))
         row, key_notes = _find_row(table, planner.key, name)
         place = "these parameters" if source is None else f"row {table.row_number(row)}"
         sink = Sink()
         callbacks = BatchCallbacks(partial(_explain_if_here, row, place), warning_tally)
         tally, decision = plan_table(table, planner, Runner(None), sink, callbacks)
         explained: Explanation = next(filter(None, sink.kept))
-        _, warnings = remarks(table, planner, tally)
+        about, warnings = remarks(table, planner, tally)
         return replace(
             explained,
             sku=name,
-            notes=[*warnings, *(history.notes if history else ()), *key_notes, *explained.notes],
+            notes=[*warnings, *key_notes, *explained.notes],
             shared=decision.summary if decision else {},
+            forecast_words=about.get("forecast", {}).get("words", ""),
         )

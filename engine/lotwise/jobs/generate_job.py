@@ -7,7 +7,7 @@ import polars as pl
 
 from lotwise.files.storage import checked_path
 from lotwise.files.writing import check_output, table_writer
-from lotwise.pipeline.progress import progress
+from lotwise.progress import progress
 from lotwise.threads import spans
 
 _BLOCK_ROWS = 2**17

@@ -14,7 +14,6 @@ from lotwise.options import Options
 from lotwise.pipeline.guards import check_resume
 from lotwise.pipeline.output_columns import earlier_results
 from lotwise.pipeline.plan_loop import ROWS_AND_SUMMARY, BatchCallbacks, empty_plan, plan_table
-from lotwise.pipeline.progress import progress
 from lotwise.pipeline.repeated_keys import RepeatedKeys
 from lotwise.pipeline.runners.cluster import require_splittable, runner_for
 from lotwise.pipeline.settling import settle_planner, side_digests
@@ -29,6 +28,7 @@ from lotwise.planning.plan import PlannedBatch
 from lotwise.planning.planner import Planner
 from lotwise.planning.totals.batch_tallies import full_tally
 from lotwise.planning.totals.tally import Tally
+from lotwise.progress import progress
 from lotwise.tables.keys import Key
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError
+from lotwise.features.forecast.forecast_feature import forecast_among
 from lotwise.features.reorder.reorder_feature import service_terms
-from lotwise.features.replay.replay_batch import ReplayedBatch
-from lotwise.features.replay.replay_feature import Replay
+from lotwise.features.replay.cover_rule import CoverRule, Trial
+from lotwise.features.replay.replay_batch import ReplayedBatch, terms_of
+from lotwise.features.replay.replay_feature import replay_batch, sales_among
 from lotwise.features.replay.replay_notes import (
     earlier_plan_notes,
-    first_keys,
-    near_match_cure,
     replay_notes,
 )
 from lotwise.features.replay.replay_totals import (
@@ -26,6 +27,7 @@ from lotwise.features.replay.replay_totals import (
     Side,
     result_columns,
     shortfalls,
+    sides_at_levels,
     sides_of,
     totals_of,
     was_replayed,
@@ -33,15 +35,13 @@ from lotwise.features.replay.replay_totals import (
 from lotwise.files.storage import checked_path
 from lotwise.files.table import Table, Write
 from lotwise.files.writing import check_output
-from lotwise.jobs.replay_sales import History, read_history, with_key_of
 from lotwise.kernel.loops.tables.hash_table import ABSENT
 from lotwise.kernel.tiles.inputs import Floats
-from lotwise.options import Options
+from lotwise.options import Options, as_flag
 from lotwise.parameters.statuses import ALL_STATUSES
 from lotwise.phrases import counted, plain
 from lotwise.pipeline.output_columns import earlier_results, with_results
 from lotwise.pipeline.plan_loop import BatchCallbacks, plan_table
-from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.settling import settle_planner, with_earlier_plan
@@ -56,6 +56,8 @@ from lotwise.planning.result_columns import as_series
 from lotwise.planning.totals.batch_tallies import warning_tally
 from lotwise.planning.totals.listed_rows import largest_rows, name_row
 from lotwise.planning.totals.tally import Tally
+from lotwise.progress import progress
+from lotwise.tables.key_words import first_keys, near_match_cure
 from lotwise.tables.keys import Key, key_cells
 
 _SHOWN_MISSES = 20
@@ -63,12 +65,17 @@ _SKU_DAYS_IN_A_PIECE = 5_000_000
 _FEWEST_PIECE_ROWS = 2048  # so that a small catalogue is planned whole, as `optimize` plans it
 _MOST_PIECE_ROWS = 2**16
 _PLAN_COLUMNS = ("order_qty", "reorder_point", "max_stock", "status")
+_CURVE_LEVELS = (0.8, 0.9, 0.95, 0.98, 0.99)
+_CURVE_COVERS = (0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.45, 1.75)  # times the tuned one
 
 
 @dataclass(frozen=True)
 class Replayed:
     summary: Summary
     source: str
+    # For a report: fill rates and stock values, of the plan at other levels and of the cover rule.
+    plan_curve: dict[float, tuple[float, float]]
+    cover_curve: list[tuple[float, float]]
 
 
 class _Piece(NamedTuple):
@@ -77,15 +84,15 @@ class _Piece(NamedTuple):
     replayed: ReplayedBatch
 
 
-def _replay_batch(planner: Planner, batch: PlannedBatch) -> _Piece:
+def _replay_piece(levels: Sequence[float], planner: Planner, batch: PlannedBatch) -> _Piece:
     columns = [as_series(name, batch.plan.columns[name]) for name in _PLAN_COLUMNS]
-    replay = next(feature for feature in planner.features if isinstance(feature, Replay))
-    return _Piece(batch.frame, pl.DataFrame(columns), replay.replay(batch))
+    return _Piece(batch.frame, pl.DataFrame(columns), replay_batch(planner, batch, None, levels))
 
 
 def _replay_table(
-    table: Table, planner: Planner, options: Options, days: int
+    table: Table, planner: Planner, options: Options, levels: Sequence[float]
 ) -> tuple[list[_Piece], Tally]:
+    days = sales_among(planner.features).days
     sink = Sink()
     piece_rows = min(max(_SKU_DAYS_IN_A_PIECE // days, _FEWEST_PIECE_ROWS), _MOST_PIECE_ROWS)
     with runner_for(options, table) as runner, progress(table.rows * days, "SKU-days") as advance:
@@ -94,7 +101,7 @@ def _replay_table(
             planner,
             runner,
             sink,
-            BatchCallbacks(_replay_batch, warning_tally),
+            BatchCallbacks(partial(_replay_piece, levels), warning_tally),
             lambda rows: advance(rows * days),
             piece_rows,
         )
@@ -137,14 +144,15 @@ def _summary(
     table: Table,
     planner: Planner,
     tally: Tally,
-    history: History,
     pieces: Sequence[_Piece],
     sides: Mapping[str, Side],
     frame: pl.DataFrame,
+    cover: Trial | None,
 ) -> Summary:
+    sales = sales_among(planner.features)
     keys = key_cells(frame, planner.key)
     sales_rows = np.concatenate([piece.replayed.sales_rows for piece in pieces])
-    known = history.sales.keys.keys
+    known = sales.keys.keys
     if (sales_rows == ABSENT).all():
         cure = near_match_cure(keys, known) or "Name the column that they share with --key."
         raise InputError(
@@ -154,11 +162,11 @@ def _summary(
     batches = [piece.replayed for piece in pieces]
     if not was_replayed(sides[HAPPENED]).any() and any(each.is_brief.any() for each in batches):
         raise InputError(
-            f"The replay has {counted(history.sales.days, 'day')}, so it ends before any order "
+            f"The replay has {counted(sales.days, 'day')}, so it ends before any order "
             "could arrive. Give a longer history, or an earlier --replay-from."
         )
     about_tables, notes = remarks(table, planner, tally)
-    notes += [*history.notes, *replay_notes(keys, known, batches, sides)]
+    notes += replay_notes(keys, known, batches, sides)
     if earlier_results(table.headers):
         notes += earlier_plan_notes(frame, pl.concat([piece.plan_columns for piece in pieces]))
     unit_cost = sides[PROMISED]["unit_cost"] if "unit_cost" in planner.binding.feeds else None
@@ -167,10 +175,11 @@ def _summary(
         rows=tally.rows,
         invalid_rows=tally.invalid_rows,
         **_comparison(sides, unit_cost),
+        cover_rule_stock_value=cover.stock_value if cover else None,
+        cover_rule_weeks=cover.cover_days / 7 if cover else None,
         **service_terms(planner.options, planner.binding),
         joint=list(planner.options.joint),
         lost_sales=planner.options.lost_sales,
-        history=history.about,
         largest_misses=_misses(frame, planner.key, sides, shortfalls(sides, unit_cost), table),
         rows_by_status={
             name: tally.statuses[name] for name in ALL_STATUSES if tally.statuses[name]
@@ -181,6 +190,35 @@ def _summary(
         **about_tables,
         warnings=notes,
     )
+
+
+def _plan_curve(
+    batches: Sequence[ReplayedBatch], levels: Sequence[float], unit_cost: Floats
+) -> dict[float, tuple[float, float]]:
+    curve = {}
+    for level, side in zip(levels, sides_at_levels(batches), strict=True):
+        totals = totals_of(side, was_replayed(side), unit_cost)
+        if totals["fill_rate"] is not None:
+            curve[level] = (totals["fill_rate"], totals["stock_value"])
+    return curve
+
+
+def _cover_curve(rule: CoverRule, tuned: Trial) -> list[tuple[float, float]]:
+    trials = [rule.trial(share * max(tuned.cover_days, 7.0)) for share in _CURVE_COVERS]
+    return [(trial.fill_rate, trial.stock_value) for trial in trials]
+
+
+def _settle(table: Table, options: Options) -> Planner:
+    given = options.for_replay()
+    planning = replace(with_earlier_plan(table, given), report=None)  # it is not a plan's
+    planner = settle_planner(table, planning, read_sides(planning, table))
+    unused = [name for name in ("replan_every", "category") if getattr(options, name)]
+    if unused and not forecast_among(planner.features):
+        table.notes.append(
+            f"The catalogue gives its own demand, so it is planned once, and {as_flag(unused[0])} "
+            "has no effect. To forecast from the sales, drop that demand, or --ignore it."
+        )
+    return planner
 
 
 def _write_rows(write: Write, rows: pl.DataFrame) -> Tally:
@@ -202,22 +240,33 @@ def run_replay(
     with ExitStack() as commit_last, open_catalogue(source, options) as table:
         if not table.rows:
             raise InputError(f"{table.name} has no SKUs to replay. Export it again.")
-        history = read_history(options)
-        options = with_key_of(options, table)
-        planning = replace(with_earlier_plan(table, options), report=None)  # it is not a plan's
-        planner = settle_planner(table, planning, history.beside(read_sides(options, table)))
+        planner = _settle(table, options)
         sink = choose_sink(options, table.rows, options.settings())
-        pieces, tally = _replay_table(table, planner, options, history.sales.days)
+        has_prices = "unit_cost" in planner.binding.feeds
+        draws_curve = options.report and has_prices and "service_level" in planner.binding.feeds
+        levels = _CURVE_LEVELS if draws_curve else ()
+        pieces, tally = _replay_table(table, planner, options, levels)
 
-        sides = sides_of([piece.replayed for piece in pieces], history.sales.days)
+        batches = [piece.replayed for piece in pieces]
+        sales = sales_among(planner.features)
+        sides = sides_of(batches, sales.days)
+        cover = None
+        cover_curve = []
+        if has_prices:
+            forecast = forecast_among(planner.features)
+            rule = CoverRule(batches, sides, sales, forecast, terms_of(options))
+            cover = rule.tuned()
+            if cover and options.report:
+                cover_curve = _cover_curve(rule, cover)
         frame = pl.concat([piece.frame for piece in pieces])
-        summary = _summary(table, planner, tally, history, pieces, sides, frame)
-        results = result_columns(sides, has_prices="unit_cost" in planner.binding.feeds)
+        summary = _summary(table, planner, tally, pieces, sides, frame, cover)
+        results = result_columns(sides, has_prices)
         results += pl.concat([piece.plan_columns for piece in pieces]).get_columns()
         rows = with_results(frame, results)
         commit_last.enter_context(sink.opened(rows.schema))
         list(sink.fill(Runner(1), _write_rows, [(rows,)], Tally))
-        replayed = Replayed(summary, table.name)
+        plan_curve = _plan_curve(batches, levels, sides[PROMISED]["unit_cost"])
+        replayed = Replayed(summary, table.name, plan_curve, cover_curve)
         if before_commit:
             before_commit(replayed)
     return replayed

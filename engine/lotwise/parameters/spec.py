@@ -100,6 +100,11 @@ class ParameterSpec:
     never_per_unit: bool = False  # a header that says "per unit" is refused
 
     @property
+    def read_only_with(self) -> str:
+        """The flag or the command without which it is not read; mostly none."""
+        return self.on_request or (self.option and "--" + self.option.replace("_", "-"))
+
+    @property
     def is_rate(self) -> bool:
         return self.kind is Kind.RATE
 

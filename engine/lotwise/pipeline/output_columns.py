@@ -24,6 +24,9 @@ def kept_names(headers: Sequence[str], results: Iterable[str]) -> list[str | Non
     """What each input column is called in the output, or None where a new result replaces it."""
     stale = earlier_results(headers)
     results = set(results)
+    for kind in FEATURES:
+        if kind.marker_column in stale:
+            stale |= results.intersection(kind.reusable_columns)
     taken = {*headers, *results}
     kept: list[str | None] = []
     for header in headers:

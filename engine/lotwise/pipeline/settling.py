@@ -23,13 +23,13 @@ from lotwise.parameters.expressions.sql_words import UnknownColumnError
 from lotwise.parameters.headers.advice import MissingParameterError
 from lotwise.parameters.registry import OFFERS_PREFIX
 from lotwise.pipeline.output_columns import earlier_results
-from lotwise.pipeline.side_tables import SideTables
+from lotwise.pipeline.side_tables import SideTables, catalogue_key
 from lotwise.pipeline.sum_checks import check_rows_agree
 from lotwise.planning.checks.counted_twice import check_counted_once, orders_today
 from lotwise.planning.checks.table_doubts import history_notes, own_eoq_header
 from lotwise.planning.feature import Feature
 from lotwise.planning.planner import Planner
-from lotwise.tables.keys import find_key, find_supplier
+from lotwise.tables.keys import find_supplier
 
 _NO_SIDES = SideTables()
 
@@ -91,7 +91,7 @@ def settle_planner(
     catalogue: Table, options: Options, sides: SideTables, axes: Mapping[str, Any] | None = None
 ) -> Planner:
     """`axes` are a sweep's, as `bind` takes them."""
-    key = find_key(catalogue.headers, options.key)
+    key = catalogue_key(catalogue.headers, options)
     table = sides.onto(catalogue)
     try:
         binding = settle(bind_catalogue(options, table.headers, sides, axes), table)
@@ -108,6 +108,8 @@ def settle_planner(
 
     # A planner is sent to workers. A Dask client cannot be, and no table need be sent twice.
     sendable = replace(options, cluster=None, offers=None, join=(), scenarios=None, history=None)
+    if options.history is not None:
+        sendable = replace(sendable, reorder="lead_time" in binding.feeds)
     supplier = find_supplier(table.headers)
     features = []
     for feature in wanted:

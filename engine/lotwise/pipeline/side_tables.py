@@ -1,6 +1,6 @@
 """The tables beside a catalogue: those joined to it, and those that features bring."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from lotwise.pipeline.sum_checks import check_sums, repeat_cure
 from lotwise.pipeline.summed_rows import SummedTable, Summing, summed
 from lotwise.tables.column_names import list_columns
 from lotwise.tables.joins import Join, JoinedTable, chosen_columns, join_columns
-from lotwise.tables.keys import find_key
+from lotwise.tables.keys import Key, find_key, own_key
 
 
 class SideTables(NamedTuple):
@@ -33,6 +33,12 @@ class SideTables(NamedTuple):
 def has_side_tables(options: Options) -> bool:
     has_own = [kind.is_wanted(options) for kind in FEATURES if kind.table_option]
     return bool(options.join) or any(has_own)
+
+
+def catalogue_key(headers: Sequence[str], options: Options) -> Key:
+    """--key may name a column that only the history has."""
+    wanted = options.key if options.history is None else own_key(options.key, headers)
+    return find_key(headers, wanted)
 
 
 def _side_reading(options: Options) -> ReadOptions:
@@ -56,7 +62,7 @@ def _as_joined(summing: Summing, join: Join) -> Summing:
 
 def _read_joins(options: Options, catalogue: Table) -> SideTables:
     sides = SideTables()
-    key = find_key(catalogue.headers, options.key)
+    key = catalogue_key(catalogue.headers, options)
     unused = list(options.join_on)
     for source in options.join:
         ours = sides.onto(catalogue).headers
@@ -80,8 +86,12 @@ def _read_joins(options: Options, catalogue: Table) -> SideTables:
 
 
 def read_sides(options: Options, catalogue: Table) -> SideTables:
-    def open_table(source: Any, what: str, key: Sequence[str]) -> AbstractContextManager[Table]:
-        return open_guarded(source, replace(_side_reading(options), key=key), options, what)
+    def open_table(
+        source: Any, what: str, key: Sequence[str], recognises: Callable[[str], bool] | None
+    ) -> AbstractContextManager[Table]:
+        reading = _side_reading(options)
+        reading = replace(reading, key=key, recognises=recognises or reading.recognises)
+        return open_guarded(source, reading, options, what)
 
     sides = _read_joins(options, catalogue) if options.join else SideTables()
     if isinstance(catalogue, SummedTable):

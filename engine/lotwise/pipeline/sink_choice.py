@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from lotwise.files.columnar.output_folder import OutputFolder
+from lotwise.files.size_checks import check_disk, check_memory
 from lotwise.files.storage import checked_path
 from lotwise.files.table import Table
 from lotwise.files.writing import output_suffix
 from lotwise.options import Options
 from lotwise.pipeline.sinks import FileSink, FolderSink, Sink
-from lotwise.pipeline.size_checks import check_disk, check_memory
 
 
 class RoomCheck(NamedTuple):

@@ -51,7 +51,9 @@ def wanted_specs(options: Options) -> list[ParameterSpec]:
                 "give it with --set or --join."
             )
         if not is_read(spec, options):
-            raise InputError(f"--sum {spec.name} needs --{spec.option}. Add that, or drop it.")
+            raise InputError(
+                f"--sum {spec.name} needs {spec.read_only_with}. Add that, or drop it."
+            )
     return specs
 
 

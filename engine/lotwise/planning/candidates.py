@@ -11,10 +11,11 @@ import polars as pl
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, Mask
 from lotwise.parameters.payment_terms import TermCodes
 from lotwise.planning.alternatives import Alternatives
+from lotwise.planning.season import Season
 from lotwise.planning.solver import Solver
 from lotwise.tables.key_index import LabelGroups, take_or_null
 
-PerSku: TypeAlias = Integers | pl.Series | LabelGroups
+PerSku: TypeAlias = Integers | pl.Series | LabelGroups | Season
 
 
 def _take(values: PerSku, rows: Integers) -> PerSku:

@@ -27,8 +27,11 @@ from lotwise.planning.solver import Solver
 from lotwise.planning.totals.tally import Tally
 from lotwise.tables.keys import Key
 
-# Opens a source behind the job's guards, given what to call it and the header of its key.
-OpenTable: TypeAlias = Callable[[Any, str, Sequence[str]], AbstractContextManager[Table]]
+# Opens a source behind the job's guards, given what to call it, the headers of its key, and any
+# test of its own for whether a cell looks like a header.
+OpenTable: TypeAlias = Callable[
+    [Any, str, Sequence[str], Callable[[str], bool] | None], AbstractContextManager[Table]
+]
 
 
 class Remarks(NamedTuple):
@@ -49,6 +52,8 @@ class Feature(BindingRules, ABC):
     adds_ways_to_buy: ClassVar[bool] = False
     marker_column: ClassVar[str] = ""  # shows that a table is an earlier plan with this feature
     other_columns: ClassVar[tuple[str, ...]] = ()
+    # An earlier plan's columns that stay, as inputs, unless they are written again.
+    reusable_columns: ClassVar[tuple[str, ...]] = ()
     totals: ClassVar[Mapping[str, str]] = {}  # for a result column, the summary's key for its sum
     baseline: ClassVar[Baseline | None] = None
     wording: ClassVar[Wording] = Wording()

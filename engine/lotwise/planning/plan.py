@@ -14,6 +14,7 @@ from lotwise.phrases import plain
 from lotwise.planning.alternatives import Alternatives, choose_payments
 from lotwise.planning.candidates import Candidates, Skus
 from lotwise.planning.result_columns import Column, Gaps, Numbers, as_series
+from lotwise.planning.season import STEADY, Season
 from lotwise.tables.keys import Key, key_cells
 
 # A saving that is a smaller share of the cost than this is only rounding.
@@ -36,6 +37,8 @@ class Plan:
     columns: dict[str, Column] = field(default_factory=dict)
     unwritten: dict[str, Column] = field(default_factory=dict)  # which only a report needs
     baselines: dict[str, Alternatives] = field(default_factory=dict)  # by the column of the saving
+    season: Season = STEADY
+    todays: Alternatives | None = None  # the chosen ways in this season, if that differs
 
     @property
     def inputs(self) -> Inputs:

@@ -142,6 +142,7 @@ def explanation_lines(explained: Explanation) -> list[str]:
         headline,
         *reasoning.advice,
         *_replay_lines(explained),
+        *filter(None, [explained.forecast_words]),
         "",
         *(reasoning.why or _theorem_lines(explained, list(reasoning.theorem_notes))),
         "",

@@ -14,6 +14,7 @@ from lotwise.planning.feature_wording import Baseline
 from lotwise.planning.totals.tally import Tally
 from lotwise.reports import replay_text, wording
 from lotwise.reports.charts.canvas import BLUE, INK, inline_svg, new_figure
+from lotwise.reports.charts.service_chart import service_figure
 from lotwise.reports.inert_text import inert
 from lotwise.reports.sweep_text import sweep_heading, sweep_view
 from lotwise.reports.terminal import shown_cell
@@ -141,11 +142,14 @@ def report_html(outcome: Outcome) -> str:
 
 def replay_html(replayed: Replayed) -> str:
     summary = replayed.summary
+    figure = service_figure(replayed)
     return _rendered(
         "replay.html",
         name=os.path.basename(replayed.source.rstrip("/")),
         summary=summary,
         headline=replay_text.headline(summary),
+        stock_words=replay_text.stock_words(summary),
+        chart=inline_svg(figure) if figure else "",
         scope=replay_text.scope(summary),
         comparisons=replay_text.comparison_tables(summary),
         misses=replay_text.misses_table(summary),

@@ -36,6 +36,33 @@ def headline(summary: Summary) -> str:
     return f"{served} It promised {percent(summary.promised_fill_rate)}."
 
 
+def _beside(stock: float, other: float) -> str:
+    if not other or abs(stock - other) < 0.005 * other:
+        return ""
+    return f", so the plan holds {abs(stock / other - 1):.0%} {'less' if stock < other else 'more'}"
+
+
+def stock_words(summary: Summary) -> list[str]:
+    """The stock that the plan needed, beside weeks of cover and today's rule."""
+    stock = summary.stock_value
+    if stock is None or summary.fill_rate is None:
+        return []
+    words = f"Its mean stock is worth {money(stock)}."
+    cover = summary.cover_rule_stock_value
+    if cover is None:
+        words += " No number of weeks of cover would have served as much."
+    else:
+        words += (
+            f" To serve as much, a minimum of {summary.cover_rule_weeks:.1f} weeks of cover needs "
+            f"{money(cover)}{_beside(stock, cover)}."
+        )
+    if summary.get("compared_rows") != summary.replayed_rows or summary.current_fill_rate is None:
+        return [words]
+    today = summary.current_stock_value
+    serves = f"Today's min/max serves {percent(summary.current_fill_rate)}"
+    return [words, f"{serves} with {money(today)}{_beside(stock, today)}."]
+
+
 def scope(summary: Summary) -> str:
     """What was replayed."""
     history = summary.history
@@ -43,6 +70,9 @@ def scope(summary: Summary) -> str:
     unmet = "lost" if summary.lost_sales else "back-ordered"
     skus = counted(summary.replayed_rows, "SKU")
     text = f"{skus} over {counted(history['days'], 'day')}{span}. Unmet demand is {unmet}."
+    if "forecast" in summary:
+        plans = "once" if summary.plans == 1 else f"{summary.plans:,} times"
+        text += f" It was planned {plans}, from earlier sales alone."
     if summary.joint:
         text += " Each SKU on a purchase order counts as an order."
     return text
@@ -94,7 +124,9 @@ def misses_table(summary: Summary, most: int | None = None) -> TextTable | None:
 
 
 def replay_lines(summary: Summary) -> list[str]:
-    lines = [headline(summary), scope(summary)]
+    lines = [headline(summary), *stock_words(summary), scope(summary)]
+    if "forecast" in summary:
+        lines.append(f"In the last plan: {summary.forecast['words']}")
     for table in [*comparison_tables(summary), misses_table(summary, _MISSES_ON_A_TERMINAL)]:
         if table:
             lines += table_lines(table)

@@ -90,6 +90,8 @@ def _previewed_headers(headers: list[str]) -> list[str]:
     crowding: list[str] = []
     has_room_for_regime = True
     for kind in FEATURES:
+        if kind.reusable_columns and kind.marker_column not in headers:
+            continue  # such a column is the user's own
         (crowding if kind.wording.crowds_preview else usual).extend(kind.wording.previewed)
         if kind.wording.crowds_preview and kind.wording.crowds_preview in headers:
             has_room_for_regime = False

@@ -58,6 +58,8 @@ def source_words(source: Figures) -> str:
     """Where a parameter came from."""
     if "offers" in source:
         return "the offers"
+    if "history" in source:
+        return "forecast from the history"
     if "constant" in source:
         value = source["constant"]
         return f"{in_full(value) if isinstance(value, float) else value} for all rows"

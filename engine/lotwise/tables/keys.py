@@ -11,7 +11,7 @@ from lotwise.files.table import Table
 from lotwise.notation.shapes import few_texts
 from lotwise.notation.words import words_of
 from lotwise.phrases import shell_word
-from lotwise.tables.column_names import find_header, list_columns
+from lotwise.tables.column_names import find_header, list_columns, matching_header
 
 Key: TypeAlias = tuple[str, ...]  # the headers of the columns that together name a row
 
@@ -47,6 +47,15 @@ def find_key(headers: Sequence[str], wanted: Sequence[str]) -> Key:
         return tuple(dict.fromkeys(find_header(name, headers, "--key") for name in wanted))
     usual = usual_key(headers)
     return (usual,) if usual else ()
+
+
+def own_key(wanted: Sequence[str], headers: Sequence[str]) -> Sequence[str]:
+    """Where --key names a column that only another table has, this one's usual key stands in."""
+    usual = usual_key(headers)
+    lacking = [name for name in wanted if not matching_header(name, headers)]
+    if usual is None or len(lacking) != 1 or any(matching_header(n, [usual]) for n in wanted):
+        return wanted
+    return [usual if name in lacking else name for name in wanted]
 
 
 def shared_key(ours: Key, theirs: Sequence[str], spare: Sequence[str]) -> dict[str, str]:

@@ -21,6 +21,7 @@ from lotwise.options import Options
 from lotwise.parameters.binding.column_feeds import is_source_in
 from lotwise.parameters.binding.feeds import Feed
 from lotwise.parameters.binding.one_currency import Claim, stated_currencies
+from lotwise.parameters.binding.rules import Feeds
 from lotwise.parameters.registry import OFFERS_PREFIX, PARAMETERS, parameter_named, specs_of
 from lotwise.phrases import counted
 from lotwise.planning.alternatives import NO_OFFER, Alternatives, replaced
@@ -78,7 +79,7 @@ class OfferChoice(Feature):
     @classmethod
     def read_table(cls, options: Options, catalogue: Table, open_table: OpenTable) -> Offers:
         key = [options.offers_key, *options.key] if options.offers_key else options.key
-        with open_table(options.offers, "the offers", key) as table:
+        with open_table(options.offers, "the offers", key, None) as table:
             return read_price_list(table, catalogue, options, stated_currencies(catalogue, options))
 
     @classmethod
@@ -115,16 +116,16 @@ class OfferChoice(Feature):
         ]
         return replace(options, columns=columns, ignore=ignore)
 
-    def stand_ins(self) -> dict[str, Feed]:
+    def stand_ins(self, feeds: Feeds) -> dict[str, Feed]:
         specs = {slot: each.spec for slot, each in self.offers.changed_parameters.items()}
         if self.offers.terms:  # a discount needs a price
             specs.setdefault("unit_cost", PARAMETERS["unit_cost"])
-        feeds = {}
+        found = {}
         for slot, spec in specs.items():
             # A SKU that has no offer must not get a required value for free.
             is_optional = spec.blank_is_zero or specs_of(slot)[0].default
-            feeds[slot] = Feed(spec, constant=0.0 if is_optional else np.nan, from_offers=True)
-        return feeds
+            found[slot] = Feed(spec, constant=0.0 if is_optional else np.nan, comes_from="offers")
+        return found
 
     def currency_claims(self) -> list[Claim]:
         return self.offers.currencies

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lotwise.features.reorder.later_rules import covered_days
 from lotwise.kernel.loops.reorder.policy_loops import orders_now
 from lotwise.kernel.loops.reorder.stock_levels import standing_costs
 from lotwise.kernel.model.order_limits import SLACK
@@ -9,6 +10,7 @@ from lotwise.kernel.model.row import DAYS_PER_YEAR
 from lotwise.kernel.stock.order_rule import WHOLE_LOTS
 from lotwise.kernel.tiles.inputs import Floats, Inputs, allocate
 from lotwise.planning.alternatives import Alternatives
+from lotwise.planning.plan import Plan
 from lotwise.planning.result_columns import Column, Gaps
 
 
@@ -29,19 +31,30 @@ def without_leftover(inputs: Inputs) -> Inputs:
     return inputs.with_values(safety_stock=inputs["safety_stock"] - inputs["leftover"])
 
 
-def _todays_columns(best: Alternatives, max_stock: Floats, gaps: Gaps) -> dict[str, Column]:
-    inputs = best.inputs
+def _days_until_order(plan: Plan, above_point: Floats) -> Floats:
+    """The point will move with the season, so what counts is the demand beyond what it covers."""
+    mean_days = above_point / plan.inputs.demand * DAYS_PER_YEAR
+    if plan.todays is None:
+        return mean_days
+    covered = covered_days(plan.inputs, plan.season)
+    until = plan.season.days_to_sell(plan.season.mean_days_in(covered) + mean_days)
+    return np.where(above_point > 0, np.maximum(until - covered, 0.0), mean_days)
+
+
+def _todays_columns(plan: Plan, max_stock: Floats, gaps: Gaps) -> dict[str, Column]:
+    rule = plan.todays or plan.best
+    inputs = rule.inputs
     point = inputs.column("reorder_point")
     above_point = inputs.column("on_hand") + inputs["on_order"] - point
     above_point[above_point <= SLACK * point] = 0.0
-    units = orders_now(inputs.with_values(max_stock=max_stock), best.solved.qty)
+    units = orders_now(inputs.with_values(max_stock=max_stock), rule.solved.qty)
     return {
         "order_now_qty": gaps.amount(units),
-        "days_until_order": gaps.blanked(above_point / inputs.demand * DAYS_PER_YEAR),
+        "days_until_order": gaps.blanked(_days_until_order(plan, above_point)),
     }
 
 
-def _fill_rate(best: Alternatives) -> Floats:
+def expected_fill_rate(best: Alternatives) -> Floats:
     """It works in one array, since fresh memory costs more than the arithmetic."""
     inputs = best.inputs
     share: Floats = allocate(inputs.rows)
@@ -51,24 +64,28 @@ def _fill_rate(best: Alternatives) -> Floats:
     return np.maximum(share, 0.0, out=share)
 
 
-def reorder_columns(best: Alternatives, prices_leftover: bool) -> dict[str, Column]:
-    """With `prices_leftover`, the safety stock's cost includes that of part-used packs."""
-    inputs = best.inputs
-    gaps = Gaps(best.solved)
-    max_stock = max_stock_of(best)
-    safety = without_leftover(inputs)
+def reorder_columns(plan: Plan, prices_leftover: bool) -> dict[str, Column]:
+    """The rule is this season's, and the cost is the year's.
+
+    With `prices_leftover`, the safety stock's cost includes that of part-used packs.
+    """
+    rule = plan.todays or plan.best
+    inputs = rule.inputs
+    gaps = Gaps(plan.solved)
+    max_stock = max_stock_of(rule)
+    priced = plan.inputs if prices_leftover else without_leftover(plan.inputs)
     columns: dict[str, Column] = {
-        "safety_qty": gaps.amount(safety.column("safety_stock")),
+        "safety_qty": gaps.amount(without_leftover(inputs).column("safety_stock")),
         "reorder_point": gaps.amount(inputs.column("reorder_point")),
         "max_stock": gaps.amount(max_stock),
-        "annual_safety_cost": gaps.amount(standing_costs(inputs if prices_leftover else safety)),
+        "annual_safety_cost": gaps.amount(standing_costs(priced)),
     }
     if "on_hand" in inputs.given:
-        columns |= _todays_columns(best, max_stock, gaps)
+        columns |= _todays_columns(plan, max_stock, gaps)
     if "service_level" in inputs.given:
         figures = {
             "expected_service_level": inputs.column("expected_service_level"),
-            "expected_fill_rate": _fill_rate(best),
+            "expected_fill_rate": expected_fill_rate(rule),
         }
         columns |= {name: gaps.blanked(values, may_be_nan=True) for name, values in figures.items()}
     return columns

@@ -22,6 +22,7 @@ from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Binding, Feed
 from lotwise.parameters.binding.rules import Feeds
 from lotwise.phrases import counted, number
+from lotwise.planning.candidates import Skus, Ways
 from lotwise.planning.checks.faults import blame_causes
 from lotwise.planning.feature import Feature, Remarks
 from lotwise.planning.plan import Plan, PlannedBatch
@@ -85,14 +86,18 @@ class Reorder(Feature):
 
     @classmethod
     def is_wanted(cls, options: Options) -> bool:
-        return options.reorder
+        return options.is_given("reorder")
 
     @property
     def _knows_stock(self) -> bool:
         return "on_hand" in self.binding.feeds
 
     def requires(self, feeds: Feeds) -> dict[str, str]:
-        reasons = {"lead_time": "--reorder needs"}
+        if not self.options.reorder and feeds.keys().isdisjoint(REORDER_SLOTS):
+            return {}  # --history implies it only where there is something to go on
+        reasons = {
+            "lead_time": "--reorder needs" if self.options.reorder else "a reorder point needs"
+        }
         if "service_level" in feeds:
             reasons["demand_sd"] = "a service level needs"
         elif self.options.service_measure is not None:
@@ -110,17 +115,28 @@ class Reorder(Feature):
             return ["There is on_order but no on_hand, so there is no list of what to order now."]
         return []
 
-    def settled(self, catalogue: Table) -> Self:
+    def settled(self, catalogue: Table) -> Self | None:
+        if not self.options.reorder:
+            return None
         if not is_polars_usable():
             return self
         return replace(self, hints=StockHints(catalogue, self.binding, self.options).notes())
+
+    def shape_ways(self, ways: Ways, skus: Skus) -> Ways:
+        """Where a scenario changes the demand that a spread belongs to, the spread can follow."""
+        inputs = ways.inputs
+        if not {"spread_demand", "demand_sd"} <= inputs.given.keys():
+            return ways
+        before = inputs.column("spread_demand")
+        spread = inputs["demand_sd"] * np.sqrt(np.where(before > 0, inputs.demand / before, 1.0))
+        return replace(ways, inputs=inputs.with_values(demand_sd=spread))
 
     def solver(self, usual: Solver) -> Solver:
         return StockSolver.of(self.options)
 
     def add_columns(self, plan: Plan) -> None:
         prices_leftover = "annual_leftover_cost" not in plan.columns
-        plan.columns |= reorder_columns(plan.best, prices_leftover)
+        plan.columns |= reorder_columns(plan, prices_leftover)
         # A safety stock that was worked out from valid inputs can still overflow.
         otherwise = "safety_stock" if "safety_stock" in self.binding.feeds else "lead_time"
         blame_causes(plan.best, self.binding, "safety_stock", REORDER_SLOTS, otherwise)

@@ -89,8 +89,9 @@ class ReorderWording(Wording):
         else:
             covers = "the lead time, the wait until the next look, and large baskets"
         counts = "units served" if summary["service_measure"] == "fill" else "cycles served in full"
+        demand = "is as forecast" if "forecast" in summary else "is steady"
         return (
-            f"Demand is steady on average, and follows a {summary['demand_model']} distribution. "
+            f"Demand {demand} on average, and follows a {summary['demand_model']} distribution. "
             f"Reorder points allow for {covers}. The service level is the share of {counts}. "
             "Running out is not priced"
         )

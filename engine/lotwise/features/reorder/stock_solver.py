@@ -15,7 +15,7 @@ from lotwise.kernel.loops.reorder.policy_loops import apply_policies
 from lotwise.kernel.loops.reorder.stock_levels import lead_time_demand
 from lotwise.kernel.model.row import LIMIT_SLOTS, NO_ALLOWED_ORDER, NO_DEMAND, OK
 from lotwise.kernel.stock.order_rule import WHOLE_LOTS
-from lotwise.kernel.tiles.inputs import Floats, Inputs, Mask, allocate
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Mask, Values, allocate
 from lotwise.options import Options
 from lotwise.planning.alternatives import Alternatives, SolvedInputs
 from lotwise.planning.solver import Solver
@@ -24,6 +24,11 @@ from lotwise.planning.solver import Solver
 # a cycle service with no calendar, where the point hardly depends on the order.
 _FINE_LADDER = (*(0.85**rung for rung in range(1, 13)), 0.1, 0.05, 0.001)
 _COARSE_LADDER = (0.5, 0.15, 0.001)
+
+
+def with_service_level(inputs: Inputs, level: Values) -> Inputs:
+    deviations = import_module("scipy.special").ndtri(level)
+    return inputs.with_values(service_level=level, service_deviations=deviations)
 
 
 def _as_given(inputs: Inputs) -> Inputs:
@@ -37,8 +42,7 @@ def _as_given(inputs: Inputs) -> Inputs:
     )
     if "service_level" not in inputs.given:
         return inputs
-    deviations = import_module("scipy.special").ndtri(inputs["service_level"])
-    return inputs.with_values(service_deviations=deviations)
+    return with_service_level(inputs, inputs["service_level"])
 
 
 def _normal_promise(inputs: Inputs, spread: Floats) -> Inputs:
@@ -68,7 +72,8 @@ class StockSolver(Solver):
     def _has_policies(self, inputs: Inputs) -> bool:
         """False where the safety stock is the same for any order, so that the model is enough."""
         has_level = "service_level" in inputs.given
-        return "review" in inputs.given or (has_level and (self.by_fill or not self.is_normal))
+        is_textbook = self.is_normal and not self.by_fill and "forecast_error" not in inputs.given
+        return "review" in inputs.given or (has_level and not is_textbook)
 
     def _is_whole_lots_of_gamma(self, inputs: Inputs) -> Mask:
         is_lots = inputs.column("kind") == WHOLE_LOTS

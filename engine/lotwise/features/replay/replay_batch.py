@@ -1,30 +1,40 @@
 """Replay one planned batch: the plan's rule, and today's beside it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from lotwise.features.forecast.forecast_feature import Forecast
 from lotwise.features.joint.joint_feature import groups_of
+from lotwise.features.replay.replanning import plans_in_turn, replanned
 from lotwise.features.replay.replay_setup import (
     Prices,
+    only_rule,
     prices_of,
     set_current_rule,
     set_days,
+    set_first_rule,
+    set_looks,
     set_opening_stock,
-    set_planned_rule,
     usual_look_days,
     with_terms,
 )
 from lotwise.features.replay.replayed_sales import ReplayedSales
-from lotwise.kernel.loops.across_skus.bids import stock_values
-from lotwise.kernel.loops.reorder.replay_loop import Followed, Records, Terms, follow_rules
+from lotwise.kernel.loops.reorder.replay_loop import Followed, Records, Replans, Terms, follow_rules
 from lotwise.kernel.loops.tables.hash_table import ABSENT
 from lotwise.kernel.model.row import DAYS_PER_YEAR, NO_DEMAND, OK
 from lotwise.kernel.tiles.inputs import Codes, Floats, Inputs, Integers, Mask
 from lotwise.options import Options
 from lotwise.planning.plan import Plan
 from lotwise.tables.key_index import take_or_null
+
+_PRICES = ("unit_cost", "shared_order_cost")
+
+
+def terms_of(options: Options) -> Terms:
+    return Terms(options.lost_sales, options.customer_credit == "invoice")
 
 
 class Outcome(NamedTuple):
@@ -33,6 +43,7 @@ class Outcome(NamedTuple):
     figures: dict[str, Floats]
     order_days: dict[str, Codes]  # by group: a bit for each day on which any of its SKUs ordered
     trace: Floats
+    rules: Records | None  # with a trace: that SKU's, by plan
 
 
 class ReplayedBatch(NamedTuple):
@@ -43,30 +54,18 @@ class ReplayedBatch(NamedTuple):
     sales_rows: Integers  # each SKU's in the history, or ABSENT
     is_muddled: Mask  # the SKU has a part of today's min/max, which cannot be followed
     is_brief: Mask  # its history lasts under twice the wait for an order
+    is_new: Mask  # it had sold nothing before the replay, so there was nothing to forecast
+    skus: Records  # their terms and days, for another rule to follow
+    eoq_of_one: Floats  # the classic EOQ for a demand of one unit a year
+    at_levels: list[Outcome]  # for other service levels
 
 
 class _Setup(NamedTuple):
     skus: Records
+    rules: Records  # by SKU and plan
     prices: Prices
     is_replayed: Mask
     order_qty: Floats  # about its mean
-
-
-def _promised(plan: Plan) -> dict[str, Floats]:
-    inputs = plan.inputs
-    nothing = np.full(inputs.rows, np.nan)
-    has_level = "expected_fill_rate" in plan.columns
-    orders = inputs["order_share"] / plan.solved.cycle
-    return {
-        "demand": np.array(inputs.demand),
-        "unit_cost": np.array(inputs.column("unit_cost")),
-        "fill_rate": plan.numbers("expected_fill_rate") if has_level else nothing,
-        "cycle_service": plan.numbers("expected_service_level") if has_level else nothing,
-        "stock_value": stock_values(inputs, plan.solved.qty),
-        "annual_cost": plan.solved.cost,
-        "orders_per_year": np.where(plan.solved.status == NO_DEMAND, 0.0, orders),
-        "shared_order_cost": np.array(inputs.column("shared_order_cost")),
-    }
 
 
 def _figures(
@@ -98,8 +97,15 @@ class BatchReplay:
     """`rows` are the batch's positions in the whole catalogue, which fix its opening stock."""
 
     def __init__(
-        self, plan: Plan, rows: Integers, keys: pl.Series, sales: ReplayedSales, options: Options
+        self,
+        plan: Plan,
+        rows: Integers,
+        keys: pl.Series,
+        sales: ReplayedSales,
+        options: Options,
+        forecast: Forecast | None,
     ) -> None:
+        self._forecast = forecast
         self._plan = plan
         self._rows = rows
         self._sales = sales
@@ -112,17 +118,23 @@ class BatchReplay:
         # The last entry is for a SKU that is ABSENT.
         self._days = np.append(sales.last_days - sales.first_days, 0)[self._sales_rows]
         self._is_known = (self._days > 0) & (plan.solved.status <= NO_DEMAND)
+        self._is_new = self._is_known & (plan.solved.status == NO_DEMAND) & (forecast is not None)
+        self._is_known &= ~self._is_new
         self._is_replayed = self._is_known & (self._days > plan.inputs["lead_time"])
 
     def _prices(self, inputs: Inputs) -> Prices:
         return prices_of(inputs, self._groups != ABSENT, self._options.rent)
 
-    def _planned(self) -> _Setup:
-        skus = with_terms(self._plan.inputs)
-        set_planned_rule(skus, self._plan.best)
-        return _Setup(
-            skus, self._prices(self._plan.inputs), self._is_replayed, self._plan.solved.qty
-        )
+    def _planned(self, service_level: float | None) -> tuple[_Setup, dict[str, Floats]]:
+        """Also returns what the plans promise."""
+        plan = self._plan
+        plans = plans_in_turn(plan, self._forecast, self._options, service_level)
+        rules, promised = replanned(plans, self._sales.time_shares)
+        skus = with_terms(plan.inputs)
+        set_first_rule(skus, rules)
+        set_looks(skus, plan.best)
+        prices = self._prices(plan.inputs)
+        return _Setup(skus, rules, prices, self._is_replayed, skus["lot"]), promised
 
     def _current(self) -> _Setup:
         """On the SKU's own terms where it has any, and with no calendar."""
@@ -140,23 +152,28 @@ class BatchReplay:
         skus["look_days"] = np.where(needs_a_day, 1.0, look_days)
         has_rule = set_current_rule(skus, plan.inputs)
         order_qty = skus["max_stock"] - skus["reorder_point"]
-        return _Setup(skus, prices, self._is_replayed & has_rule, order_qty)
+        return _Setup(skus, only_rule(skus), prices, self._is_replayed & has_rule, order_qty)
 
     def _follow(self, setup: _Setup, traced_row: int | None) -> Outcome:
         chosen = np.flatnonzero(setup.is_replayed)
         if traced_row is not None:
             chosen = chosen[chosen == traced_row]
         plan = self._plan
+        sales = self._sales
         skus = setup.skus[chosen]
         skus["group"] = self._groups[chosen]
-        daily_demand = plan.inputs.demand[chosen] / DAYS_PER_YEAR
+        daily_demand = (plan.todays or plan.best).inputs.demand[chosen] / DAYS_PER_YEAR
         cycle_days = np.maximum(setup.order_qty[chosen] / daily_demand, 1e-3)
-        set_days(skus, self._sales, self._sales_rows[chosen], cycle_days)
+        if self._forecast:  # no cycle repeats
+            cycle_days[:] = np.inf
+        set_days(skus, sales, self._sales_rows[chosen], cycle_days)
         set_opening_stock(skus, self._rows[chosen], daily_demand)
-        terms = Terms(self._options.lost_sales, self._options.customer_credit == "invoice")
-        followed = follow_rules(
-            skus, self._sales.units, self._sales.period_days, terms, traced_row is not None
-        )
+        setup.skus[chosen] = skus
+        rules = setup.rules[chosen]
+        replans = Replans(rules, np.minimum(sales.plan_of_period, rules.shape[1] - 1))
+        is_traced = traced_row is not None
+        terms = terms_of(self._options)
+        followed = follow_rules(skus, sales.units, sales.period_days, terms, replans, is_traced)
 
         prices = Prices(*(values[chosen] for values in setup.prices))
         figures = {}
@@ -164,11 +181,15 @@ class BatchReplay:
             figures[name] = np.full(len(self._rows), np.nan)
             figures[name][chosen] = values
         names = self._labels.names.to_list() if self._labels else []
-        return Outcome(figures, dict(zip(names, followed.order_days, strict=False)), followed.trace)
+        order_days = dict(zip(names, followed.order_days, strict=False))
+        return Outcome(figures, order_days, followed.trace, rules if is_traced else None)
 
     @np.errstate(all="ignore")
-    def run(self, traced_row: int | None = None) -> ReplayedBatch:
-        """With `traced_row`, only that SKU is replayed, and its stock is kept day by day."""
+    def run(self, traced_row: int | None, levels: Sequence[float]) -> ReplayedBatch:
+        """With `traced_row`, only that SKU is replayed, and its stock is kept day by day.
+
+        The plan is also made and followed for each of the service `levels`.
+        """
         inputs = self._plan.inputs
         current = None
         is_muddled = np.zeros(inputs.rows, bool)
@@ -179,12 +200,19 @@ class BatchReplay:
             has_a_part |= inputs.column("current_max_stock") > 0
             is_muddled = has_a_part & self._is_replayed & ~setup.is_replayed
         wait_days = inputs["lead_time"] + usual_look_days(inputs)
+        planned, promised = self._planned(None)
+        promised |= {slot: np.array(inputs.column(slot)) for slot in _PRICES}
+        prices = planned.prices
         return ReplayedBatch(
-            promised=_promised(self._plan),
-            planned=self._follow(self._planned(), traced_row),
+            promised=promised,
+            planned=self._follow(planned, traced_row),
             current=current,
             groups=take_or_null(self._labels.names, self._groups) if self._labels else None,
             sales_rows=self._sales_rows,
             is_muddled=is_muddled,
             is_brief=self._is_known & (self._days < 2 * wait_days),
+            is_new=self._is_new,
+            skus=planned.skus,
+            eoq_of_one=np.sqrt(2 * prices.order / (prices.owned + prices.charged)),
+            at_levels=[self._follow(self._planned(level)[0], None) for level in levels],
         )

@@ -12,28 +12,7 @@ from lotwise.kernel.loops.tables.hash_table import ABSENT
 from lotwise.kernel.tiles.inputs import Integers, Mask
 from lotwise.phrases import counted, money
 from lotwise.tables.key_index import take_or_null
-from lotwise.tables.keys import key_text
-
-_SHOWN_KEYS = 5
-
-
-def first_keys(keys: pl.Series, rows: Integers | None = None) -> str:
-    shown = key_text(keys[:_SHOWN_KEYS] if rows is None else take_or_null(keys, rows[:_SHOWN_KEYS]))
-    return ", ".join(f"{key!r:.40}" if key else "a blank" for key in shown)
-
-
-def near_match_cure(ours: pl.Series, theirs: pl.Series) -> str:
-    """A sentence, if some keys of the two tables differ only in their case or leading zeros."""
-    ours, theirs = key_text(ours).drop_nulls(), key_text(theirs)
-    bare = [keys.str.to_lowercase().str.strip_chars_start("0") for keys in (ours, theirs)]
-    alike = bare[0].is_in(bare[1].implode()).arg_true()
-    if not len(alike):
-        return ""
-    other = theirs.filter(bare[1] == bare[0][alike[0]])[0]
-    return (
-        f"The catalogue has {ours[alike[0]]!r:.40} where the history has {other!r:.40}. Export "
-        "both with the same case and leading zeros."
-    )
+from lotwise.tables.key_words import first_keys, near_match_cure
 
 
 def _matching_notes(
@@ -88,7 +67,14 @@ def replay_notes(
     is_brief = np.concatenate([batch.is_brief for batch in batches])
     muddled = np.flatnonzero(np.concatenate([batch.is_muddled for batch in batches]))
     is_left_out = was_replayed(sides[PROMISED]) & ~was_replayed(sides[HAPPENED])
-    notes = _matching_notes(keys, sales_rows, is_left_out & ~is_brief, known)
+    is_new = np.concatenate([batch.is_new for batch in batches])
+    notes = _matching_notes(keys, sales_rows, is_left_out & ~is_brief & ~is_new, known)
+    if is_new.any():
+        notes.append(
+            f"{counted(int(is_new.sum()), 'SKU')} had no demand to forecast when the replay "
+            f"started, and {'is' if is_new.sum() == 1 else 'are'} in no total. First: "
+            f"{first_keys(keys, np.flatnonzero(is_new))}."
+        )
     for is_meant, what in (
         (is_left_out, "ends before a first order could arrive, so it is in no total"),
         (~is_left_out, "is so short that the figures show the opening stock more than the plan"),

@@ -11,7 +11,8 @@ REPLAY_PARAMETERS = (
         meaning="the stock at or below which you order today",
         bounds=FINITE,
         blank_is_absent=True,
-        option="history",
+        option="replan_every",  # which every replay has
+        on_request="lotwise replay",
         since=(1, 2),
         lookalikes="reorderpoint reorderlevel rop minstock minlevel currentmin min",
     ),
@@ -22,7 +23,8 @@ REPLAY_PARAMETERS = (
         unit="units",
         meaning="the stock that you order up to today",
         blank_is_zero=True,
-        option="history",
+        option="replan_every",  # which every replay has
+        on_request="lotwise replay",
         since=(1, 2),
         lookalikes="maxstock maxlevel orderupto orderuptolevel currentmax max",
     ),

@@ -9,15 +9,17 @@ import numpy as np
 
 from lotwise.features.reorder.reorder_columns import max_stock_of
 from lotwise.features.replay.replayed_sales import ReplayedSales
-from lotwise.kernel.loops.reorder.replay_loop import SKU, Records
-from lotwise.kernel.model.row import DAYS_PER_YEAR, NO_DEMAND
+from lotwise.kernel.loops.reorder.replay_loop import RULE, SKU, Records
+from lotwise.kernel.model.row import DAYS_PER_YEAR, NO_DEMAND, OK
 from lotwise.kernel.stock.order_rule import AT_OR_BELOW, BELOW, WHOLE_LOTS
 from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, Mask
 from lotwise.planning.alternatives import Alternatives
+from lotwise.planning.season import is_a_month
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # whose multiples spread evenly between 0 and 1
 _NEVER = 1e9  # days
 _FEWEST_WHOLE_CYCLES = 4
+_SHORTEST_MONTH = 28  # days
 
 
 class Prices(NamedTuple):
@@ -72,14 +74,32 @@ def usual_look_days(inputs: Inputs) -> Floats:
     return np.where(review >= 0, review, np.where(is_daily, 1.0, 0.0))
 
 
-def set_planned_rule(skus: Records, best: Alternatives) -> None:
+def planned_rules(best: Alternatives) -> Records:
+    """Of the type RULE. A SKU with no demand orders only what is owed."""
     inputs = best.inputs
-    orders_nothing = best.solved.status == NO_DEMAND
-    skus["kind"] = np.where(orders_nothing, BELOW, inputs["kind"])
-    skus["reorder_point"] = np.where(orders_nothing, 0.0, inputs["reorder_point"])
-    skus["max_stock"] = np.where(orders_nothing, 0.0, max_stock_of(best))
-    skus["lot"] = best.solved.qty
-    skus["look_days"] = np.where(orders_nothing, _NEVER, usual_look_days(inputs))
+    orders_nothing = best.solved.status != OK
+    rules = np.zeros(inputs.rows, RULE)
+    rules["kind"] = np.where(orders_nothing, BELOW, inputs["kind"])
+    rules["reorder_point"] = np.where(orders_nothing, 0.0, inputs["reorder_point"])
+    rules["max_stock"] = np.where(orders_nothing, 0.0, max_stock_of(best))
+    rules["lot"] = best.solved.qty
+    return rules
+
+
+def set_first_rule(skus: Records, rules: Records) -> None:
+    """`rules` are by SKU and plan."""
+    for name in RULE.names or ():
+        skus[name] = rules[name][:, 0]
+
+
+def only_rule(skus: Records) -> Records:
+    """Each SKU's rule, as the one plan that it follows."""
+    return skus[list(RULE.names or ())].astype(RULE)[:, None].copy()
+
+
+def set_looks(skus: Records, best: Alternatives) -> None:
+    is_idle = best.solved.status == NO_DEMAND
+    skus["look_days"] = np.where(is_idle, _NEVER, usual_look_days(best.inputs))
 
 
 def set_current_rule(skus: Records, inputs: Inputs) -> Mask:
@@ -108,6 +128,8 @@ def set_days(skus: Records, sales: ReplayedSales, sales_rows: Integers, cycle_da
     warm_up = np.minimum(np.ceil(skus["lead_days"] + look_days), (last - first) // 2)
     cycles = np.floor((last - first - warm_up) / cycle_days) - 1
     whole_cycles_from = np.round(last - cycles * cycle_days, 6)
+    if sales.period_days.min() >= _SHORTEST_MONTH:
+        skus["looks_each_period"] = is_a_month(look_days)
     skus["sales_row"] = sales_rows
     skus["first_day"] = first
     skus["last_day"] = last

@@ -72,6 +72,12 @@ def sides_of(batches: Sequence[ReplayedBatch], days: int) -> dict[str, Side]:
     return {HAPPENED: sides.pop(HAPPENED), PROMISED: promised, **sides}
 
 
+def sides_at_levels(batches: Sequence[ReplayedBatch]) -> list[Side]:
+    """One for each other service level. Their costs leave out a group's purchase orders."""
+    by_level = zip(*(batch.at_levels for batch in batches), strict=True)
+    return [_concatenated([outcome.figures for outcome in outcomes]) for outcomes in by_level]
+
+
 def was_replayed(side: Side) -> Mask:
     return ~np.isnan(side["annual_cost"])
 

@@ -10,7 +10,14 @@ import numpy as np
 from lotwise.kernel.compiler.jit import inlined, outlined
 from lotwise.kernel.model.formula import greater, lesser
 from lotwise.kernel.model.order_limits import SLACK
-from lotwise.kernel.stock.choices import Choices, best_qty, choices_of, nearest, numbered_policy
+from lotwise.kernel.stock.choices import (
+    Choices,
+    best_qty,
+    choices_of,
+    nearest,
+    numbered_policy,
+    unit_of,
+)
 from lotwise.kernel.stock.downhill import (
     FEW,
     MOST_TRIALS,
@@ -80,7 +87,7 @@ def _fewest_for_lumps(setting: Setting, step: float, model_qty: float) -> float:
 def _given_lots(setting: Setting, lot: float) -> Policy:
     """A lot that a limit or a buyer has chosen. It is not credited with such a saving on paper."""
     policy = policy_of_lots(setting, lot, NO_COVER)
-    step = setting.sku.pack if setting.sku.pack > 0 else 1.0
+    step = unit_of(setting)
     fewest = _fewest_for_lumps(setting, step, best_qty(setting, rough_standing(setting)))
     if fewest == 1 or lot >= fewest * step:
         return policy
@@ -108,7 +115,10 @@ def best_policy(setting: Setting) -> Policy:
     if last < fewest:
         return _given_lots(setting, lesser(last * step, high))
     choices = Choices(step, offset, greater(first, fewest), last, low, high)
-    if sku.by_fill and sku.model == GAMMA:
+    if sku.by_fill and sku.forecast_error > 0:
+        # On paper a fill rate rewards a larger order. That is a bet on the forecast holding.
+        choices = Choices(step, offset, choices.first, nearest(choices, wanted), low, high)
+    elif sku.by_fill and sku.model == GAMMA:
         wanted = qty_for_fill(setting)
     number = nearest(choices, wanted)
     number, best = trimmed_policy(setting, choices, number, NO_COVER)

@@ -35,7 +35,7 @@ class Choices(NamedTuple):
 
 
 @inlined
-def _unit(setting: Setting) -> float:
+def unit_of(setting: Setting) -> float:
     """What an order is a multiple of. Uncertain demand comes in whole units."""
     return setting.sku.pack if setting.sku.pack > 0 else 1.0
 
@@ -54,7 +54,7 @@ def _smallest_gap_order(setting: Setting) -> float:
 def choices_of(setting: Setting) -> Choices:
     sku = setting.sku
     per_look = setting.looks.mean
-    step = _unit(setting)
+    step = unit_of(setting)
     offset = 0.0
     if setting.on_calendar and sku.model != GAMMA:
         step = greater(sku.pack, per_look)
@@ -72,7 +72,7 @@ def choices_of(setting: Setting) -> Choices:
 
 @inlined
 def _gap_of(setting: Setting, choices: Choices, number: float) -> float:
-    unit = _unit(setting)
+    unit = unit_of(setting)
     further_units = number - 1.0
     if number > 1 and choices.step > unit:
         wanted = number * choices.step - _smallest_gap_order(setting)
@@ -90,7 +90,7 @@ def numbered_policy(setting: Setting, choices: Choices, number: float, known: Co
         return textbook_policy(setting, qty, 0.5 * lesser(sku.pack, setting.looks.mean))
     gap = _gap_of(setting, choices, number)
     policy = policy_of_gap(setting, gap, sku.pack, known)
-    smallest_order = gap + _unit(setting) - pack_gap(sku.pack)
+    smallest_order = gap + unit_of(setting) - pack_gap(sku.pack)
     if greater(smallest_order, policy.qty - policy.qty_spread) * (1.0 + SLACK) < sku.low:
         return NO_POLICY  # the minimum would raise so many orders that its figures would be wrong
     return policy

@@ -45,6 +45,7 @@ class Stocking(NamedTuple):
     daily_variance: float
     lead_days: float
     lead_days_sd: float
+    forecast_error: float  # the standard error of the demand, as a share of it; 0 if it is known
     pack: float  # 0 for none
     low: float  # the smallest order that the limits allow
     high: float  # the largest
@@ -83,7 +84,9 @@ NO_POLICY = Policy(math.nan, math.inf, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, N
 def setting_of(item: Item, sku: Stocking, look_days: float, on_calendar: bool) -> Setting:
     daily = item.D / DAYS_PER_YEAR
     lateness = daily * sku.lead_days_sd
-    lead = Moments(daily * sku.lead_days, sku.daily_variance * sku.lead_days + lateness * lateness)
+    misjudged = daily * (sku.lead_days + look_days) * sku.forecast_error
+    variance = sku.daily_variance * sku.lead_days + lateness * lateness + misjudged * misjudged
+    lead = Moments(daily * sku.lead_days, variance)
     dispersion = sku.daily_variance / daily
     return Setting(item, sku, on_calendar, looks_of(daily * look_days, dispersion), lead)
 

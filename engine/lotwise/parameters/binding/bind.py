@@ -45,7 +45,7 @@ def _check_options_are_given(given: Feeds, unread: Collection[str]) -> None:
     for slot, feed in given.items():
         if feed.spec.option and slot in unread:
             raise InputError(
-                f"{feed.spec.name} has no effect here: it belongs to --{feed.spec.option}. "
+                f"{feed.spec.name} has no effect here: it belongs to {feed.spec.read_only_with}. "
                 "Add that, or drop it."
             )
 
@@ -150,7 +150,7 @@ def bind(
     for each in rules:
         notes += each.check_feeds(feeds, partial(_how_to_drop, recognised))
     for each in rules:
-        for slot, stand_in in each.stand_ins().items():
+        for slot, stand_in in each.stand_ins(feeds).items():
             feeds.setdefault(slot, stand_in)
     if missing := _missing(feeds, rules):
         raise missing_error(missing, headers, free)

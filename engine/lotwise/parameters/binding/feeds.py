@@ -31,7 +31,7 @@ class Feed:
     expression: Expression | None = None
     mark: str = "."  # the decimal mark, where the column is text
     whole_percents: bool = False  # the column says 20 for 20%
-    from_offers: bool = False  # `constant` only stands in where no offer gives a value
+    comes_from: str = ""  # "offers" or "history", for which `constant` only stands in
 
     @property
     def headers(self) -> tuple[str, ...]:
@@ -55,8 +55,8 @@ class Feed:
 
     def described(self) -> dict[str, Any]:
         """Return this source's entry in the summary."""
-        if self.from_offers:
-            return {"offers": True}
+        if self.comes_from:
+            return {self.comes_from: True}
         if not self.headers:
             return {"constant": plain(self.constant)}
         entry: dict[str, Any] = {}

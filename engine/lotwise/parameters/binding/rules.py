@@ -25,7 +25,7 @@ class BindingRules:
         """The parameters that it works out itself, so that no default stands for them."""
         return set()
 
-    def stand_ins(self) -> dict[str, Feed]:
+    def stand_ins(self, feeds: Feeds) -> dict[str, Feed]:
         """Feeds for the parameters that it supplies, in case the catalogue lacks them."""
         return {}
 

@@ -102,6 +102,28 @@ def _rows_given_twice(table: Table, join: Join) -> Integers:
     return np.flatnonzero(uses > 1)
 
 
+def cures_for_shared_demand(
+    table: Table,
+    key: Key,
+    binding: Binding,
+    other: str,
+    joins: Sequence[Join] = (),
+    on: Key = (),
+    source: str = "",
+) -> str:
+    """For rows that share one row of the `other` table, which they match `on` a part of the key."""
+    flags = _sum_flags(binding, joins)
+    whole_key = (*key, _distinguishing_column(table, key, binding))
+    if on and len(key) > len(on):
+        whole_key = key
+        flags = f"{flags}, with only {key_flags(on)}" if flags else ""
+    one_stock = f"say {flags}" if flags else "keep one row for each"
+    return (
+        f"If they are separate stocks, such as stores, {other} needs a row for each: say "
+        f"{key_flags(whole_key)}{source}. If they are bins or lots of one stock, {one_stock}."
+    )
+
+
 def check_counted_once(
     table: Table, key: Key, binding: Binding, joins: Sequence[Join]
 ) -> list[str]:
@@ -119,26 +141,15 @@ def check_counted_once(
         if not len(twice):
             continue
         first = join.index.keys[int(np.flatnonzero(join.rows == twice[0])[0])]
-        whole_key = (
-            key if len(key) > len(join.on) else (*key, _distinguishing_column(table, key, binding))
-        )
         names = " and ".join(feed.spec.name for feed in given)
         problem = (
             f"{table.name} has several rows for {counted(len(twice), 'SKU')}, first {first!r:.40}, "
             f"and each would get the whole {names} that {join.name} gives."
         )
-        flags = _sum_flags(binding, joins)
-        if len(key) > len(join.on):
-            flags = f"{flags}, with only {key_flags(join.on)}" if flags else ""
-        one_stock = f"say {flags}" if flags else "keep one row for each"
         source = ", here and in any lotwise demand that makes it"
         if given[0].spec.slot != "demand":
             source = ", and export it with those columns"
-        cures = (
-            f"If they are separate stocks, such as stores, {join.name} needs a row for each: say "
-            f"{key_flags(whole_key)}{source}. If they are "
-            f"bins or lots of one stock, {one_stock}."
-        )
+        cures = cures_for_shared_demand(table, key, binding, join.name, joins, join.on, source)
         if given[0].spec.slot == "demand":
             raise InputError(f"{problem} Today's orders would be too large. {cures}")
         notes.append(f"{problem} {cures}")

@@ -18,7 +18,7 @@ from lotwise.reports.charts.canvas import (
     regime_legend,
     set_title,
 )
-from lotwise.reports.charts.stock_chart import stock_figure
+from lotwise.reports.charts.stock_chart import forecast_figure, stock_figure
 from lotwise.reports.explanation import advice
 from lotwise.reports.wording import REGIME_COLOURS
 
@@ -113,8 +113,9 @@ def sku_figure(explained: Explanation) -> Figure:
     name = f"{explained.sku:.30}: " if explained.sku else ""
     results = explained.results
     if explained.stock:
-        title = name + advice(results)
-        return stock_figure(explained.stock, title, results["reorder_point"], results["max_stock"])
+        return stock_figure(explained.stock, name + advice(results))
+    if explained.ahead:
+        return forecast_figure(explained.ahead, name + advice(results))
     figure, (left, right) = new_figure(2, (11, 5))
     regimes = _draw_cost_curve(left, explained)
     regime_legend(figure, regimes)

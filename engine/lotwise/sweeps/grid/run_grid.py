@@ -7,20 +7,20 @@ import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError
+from lotwise.files.size_checks import check_memory
 from lotwise.kernel.loops.sweeps.grid_reduction import CARRY, SUM, GroupStatistics
 from lotwise.kernel.model.row import MEASURES
 from lotwise.options import ACROSS_SKUS, Options
 from lotwise.parameters.payment_terms import parse_terms
 from lotwise.phrases import counted, plain
 from lotwise.pipeline.guards import check_resume
-from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.cluster import runner_for
 from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.side_tables import has_side_tables
 from lotwise.pipeline.sink_choice import RoomCheck, choose_sink, write_table
 from lotwise.pipeline.sinks import Sink
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.pipeline.summary import Summary
+from lotwise.progress import progress
 from lotwise.sweeps.axes import Grid
 from lotwise.sweeps.doubts import doubt_notes
 from lotwise.sweeps.grid.grid_layout import FUSED_BOX, ROWS_PER_SPAN

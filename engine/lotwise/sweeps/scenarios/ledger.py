@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from lotwise.files.size_checks import check_memory
 from lotwise.kernel.loops.exact_sums import add_compensated
 from lotwise.kernel.loops.sweeps.scenario_totals import (
     COST_CHANGE,
@@ -18,7 +19,6 @@ from lotwise.kernel.loops.sweeps.scenario_totals import (
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.parameters.registry import SHARED_LIMITS
 from lotwise.pipeline.output_columns import with_results
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.sweeps.scenarios.block_totals import Subtotal
 from lotwise.sweeps.scenarios.scenario_sets import GroupKey, Scenarios
 

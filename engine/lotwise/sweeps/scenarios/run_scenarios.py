@@ -10,6 +10,7 @@ import polars as pl
 
 from lotwise import __version__
 from lotwise.errors import InputError
+from lotwise.files.size_checks import check_memory
 from lotwise.files.table import Table
 from lotwise.kernel.loops.sweeps.scenario_totals import REPLANNING, TOTALS
 from lotwise.options import SCENARIO_OPTIONS, Options
@@ -21,7 +22,6 @@ from lotwise.pipeline.settling import side_digests, with_earlier_plan
 from lotwise.pipeline.side_tables import has_side_tables
 from lotwise.pipeline.sink_choice import RoomCheck, choose_sink, write_table
 from lotwise.pipeline.sinks import Sink
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.pipeline.sources import open_catalogue
 from lotwise.pipeline.summary import Summary
 from lotwise.sweeps.axes import Grid
@@ -180,7 +180,7 @@ def _lone_sku_options(options: Options) -> Options:
     """Without a catalogue, the constants are one SKU, whose rows are the result."""
     if options.by or options.where is not None or has_side_tables(options):
         raise InputError(
-            "Here, --by, --where, --join and --offers need a catalogue. Name its file."
+            "Here, --by, --where, --join, --offers and --history need a catalogue. Name its file."
         )
     return replace(options, per_sku=not options.break_even)
 

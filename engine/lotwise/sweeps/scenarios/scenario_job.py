@@ -207,8 +207,11 @@ class ScenarioJob:
         requested = _requested_scenarios(grid, given, table)
         scenarios = requested.scenarios
         options = _with_shared_limits(given, scenarios)
+        today = None
+        if given.history is not None:  # so that the forecast is chosen for the catalogue as it is
+            today = _todays_planner(catalogue, given, sides)
         planner = _scenario_planner(catalogue, table, options, sides, scenarios)
-        today = _todays_planner(catalogue, given, sides)
+        today = today or _todays_planner(catalogue, given, sides)
         _check_currency(requested.currency_claims, (today or planner).binding, table, options)
         levers = scenarios.levers
         reader = BlockReader(

@@ -13,12 +13,12 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.files.table import Table, rebatch
 from lotwise.kernel.tiles.cursor import TILE
-from lotwise.pipeline.progress import progress
 from lotwise.pipeline.runners.runner import Piece, Runner
 from lotwise.pipeline.sinks import Sink
 from lotwise.planning.feature import Decision
 from lotwise.planning.planner import Allotment, Planner
 from lotwise.planning.shards import ask_each, each_alike
+from lotwise.progress import progress
 from lotwise.sweeps.scenarios.block_totals import ROWS_AT_ONCE, Subtotal, changed_skus, subtotal
 from lotwise.sweeps.scenarios.effects import Effect
 from lotwise.sweeps.scenarios.ledger import Ledger

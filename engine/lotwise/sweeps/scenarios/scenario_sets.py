@@ -13,10 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lotwise.errors import InputError
+from lotwise.files.size_checks import check_memory
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.parameters.spec import ParameterSpec
 from lotwise.phrases import cell_words
-from lotwise.pipeline.size_checks import check_memory
 from lotwise.sweeps.axes import Axis, Grid
 from lotwise.tables.key_index import take_or_null
 

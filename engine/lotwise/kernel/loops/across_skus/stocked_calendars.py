@@ -120,6 +120,7 @@ def _stocking_of(line: FloatPointer) -> Stocking:
         daily_variance=line[_AT.daily_variance],
         lead_days=line[_AT.lead_days],
         lead_days_sd=line[_AT.lead_days_sd],
+        forecast_error=line[_AT.forecast_error],
         pack=line[_AT.pack],
         low=line[_AT.low],
         high=line[_AT.high],

@@ -52,6 +52,7 @@ STOCKING_SLOTS = (
     "review",
     "service_level",
     "demand_sd",
+    "forecast_error",
     "service_deviations",  # the level's quantile of a standard normal
     "given_safety_stock",
     "wanted_qty",  # above 0, it holds the order to this
@@ -101,6 +102,7 @@ def stocking_at(
         daily_variance=spread * spread / DAYS_PER_YEAR,
         lead_days=floats_at(cursor[_AT.lead_time])[i],
         lead_days_sd=floats_at(cursor[_AT.lead_time_sd])[i],
+        forecast_error=floats_at(cursor[_AT.forecast_error])[i] if has_level else 0.0,
         pack=row.pack_size,
         low=low,
         high=high,

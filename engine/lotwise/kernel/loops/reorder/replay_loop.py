@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lotwise.kernel.compiler.jit import inlined, kernel, outlined
 from lotwise.kernel.stock.order_rule import OrderRule, rounding_of, units_to_order
-from lotwise.kernel.tiles.inputs import Codes, Floats, Integers
+from lotwise.kernel.tiles.inputs import Codes, Floats, Integers, Mask
 
 SHORTEST_LOOK = 1 / 32  # days. No rule orders more often than this
 
@@ -22,6 +22,7 @@ SKU = np.dtype(
     [
         *((name, np.float64) for name in OrderRule._fields),
         ("look_days", np.float64),  # 0 for a continuous look
+        ("looks_each_period", np.float64),  # 1 to look at the start of each, as months differ
         ("lead_days", np.float64),
         ("lead_days_sd", np.float64),
         ("capacity", np.float64),
@@ -39,6 +40,8 @@ SKU = np.dtype(
         ("seed", np.uint64),
     ]
 )
+# What a new plan changes.
+RULE = np.dtype([(name, np.float64) for name in ("kind", "reorder_point", "max_stock", "lot")])
 # What it counts.
 COUNTS = np.dtype(
     [
@@ -72,6 +75,24 @@ class Terms(NamedTuple):
 
     loses_sales: bool
     invoice_credit: bool
+
+
+class Replans(NamedTuple):
+    rules: Records  # of the type RULE, by SKU and plan. The first plan's is in the SKU's record too
+    plan_of_period: Integers
+
+
+@inlined
+def _rule_of(sku: Record, plan: Record) -> OrderRule:
+    return OrderRule(
+        plan.kind,
+        plan.reorder_point,
+        plan.max_stock,
+        plan.lot,
+        sku.pack_size,
+        sku.min_order_qty,
+        sku.max_order_qty,
+    )
 
 
 @inlined
@@ -263,20 +284,16 @@ def _follow(
     sales: Floats,
     edges: Floats,
     terms: Terms,
+    rules: Records,
+    plan_of_period: Integers,
+    starts_period: Mask,
     lots: Records,
     coming: Records,
     order_days: Codes,
     trace: Floats,
 ) -> None:
-    rule = OrderRule(
-        sku.kind,
-        sku.reorder_point,
-        sku.max_stock,
-        sku.lot,
-        sku.pack_size,
-        sku.min_order_qty,
-        sku.max_order_qty,
-    )
+    plan = 0
+    rule = _rule_of(sku, rules[plan])
     _open(sku, shop, lots, rule)
     is_continuous = sku.look_days == 0
     look_days = max(sku.look_days, SHORTEST_LOOK)
@@ -289,6 +306,12 @@ def _follow(
         end = min(edges[period + 1], sku.last_day)
         if now >= end:
             continue
+        if plan_of_period[period] != plan:
+            plan = plan_of_period[period]
+            rule = _rule_of(sku, rules[plan])
+            shop.rounding = max(shop.rounding, 10.0 * rounding_of(rule))
+        if sku.looks_each_period:
+            next_look = now if starts_period[period] else math.inf
         rate = sales[period] / (edges[period + 1] - edges[period])
         while now < end:
             if now >= next_start:
@@ -301,7 +324,9 @@ def _follow(
                     counts.orders += 1.0
                     if sku.group >= 0:
                         order_days[sku.group, int(now) >> 3] |= 1 << (int(now) & 7)
-                if not is_continuous:
+                if sku.looks_each_period:
+                    next_look = math.inf
+                elif not is_continuous:
                     looks += 1.0
                     if end - now > look_days:  # pass over the looks that cannot order
                         spare = _position(shop) - rule.reorder_point - shop.rounding
@@ -338,6 +363,8 @@ def _replay_loop(
     sales: Floats,
     edges: Floats,
     terms: Terms,
+    replans: Replans,
+    starts_period: Mask,
     shops: Records,
     lots: Records,
     coming: Records,
@@ -353,6 +380,9 @@ def _replay_loop(
             sales[skus[i].sales_row],
             edges,
             terms,
+            replans.rules[i],
+            replans.plan_of_period,
+            starts_period,
             lots,
             coming,
             order_days,
@@ -367,12 +397,20 @@ class Followed(NamedTuple):
 
 
 def follow_rules(
-    skus: Records, sales: Floats, period_days: Integers, terms: Terms, with_trace: bool = False
+    skus: Records,
+    sales: Floats,
+    period_days: Integers,
+    terms: Terms,
+    replans: Replans,
+    with_trace: bool = False,
 ) -> Followed:
     """`skus` are of the type SKU. `sales` are by row and period, and are never NaN or below 0."""
     days = int(period_days.sum())
+    starts_period = np.ones(len(period_days), bool)
     if with_trace:  # which is kept at the end of each period, so each day becomes one
         sales = np.repeat(sales[skus["sales_row"]] / period_days, period_days, axis=1)
+        replans = replans._replace(plan_of_period=np.repeat(replans.plan_of_period, period_days))
+        starts_period = np.isin(np.arange(days), np.cumsum(period_days) - period_days)
         period_days = np.ones(days, np.int64)
         skus = skus.copy()
         skus["sales_row"] = np.arange(len(skus))
@@ -384,5 +422,7 @@ def follow_rules(
     )
     scratch = np.zeros(1, _SHOP), np.empty(most_orders, _DELIVERY), np.empty(most_orders, _DELIVERY)
     edges = np.concatenate([[0.0], np.cumsum(period_days)])
-    _replay_loop(skus, np.ascontiguousarray(sales), edges, terms, *scratch, *followed)
+    _replay_loop(
+        skus, np.ascontiguousarray(sales), edges, terms, replans, starts_period, *scratch, *followed
+    )
     return followed

@@ -1,0 +1,1 @@
+"""--history: plan straight from sales."""

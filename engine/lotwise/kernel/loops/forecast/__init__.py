@@ -1,0 +1,1 @@
+"""Loops that forecast demand from past sales."""
