@@ -55,9 +55,12 @@ gate: .venv/.tools
 
 # A peer, with what its simulator imports. Its other dependencies are for its own docs.
 STOCKPYL = stockpyl==1.0.2 jsonpickle networkx tabulate tqdm
+# Another, whose own requirements would change the pinned pandas.
+STATSFORECAST = statsforecast==2.1.1 coreforecast utilsforecast fugue adagio triad statsmodels \
+	formulaic interface_meta narwhals patsy threadpoolctl pytz
 
 bench: .venv/.tools
-	$(PINNED) --no-deps $(STOCKPYL)
+	$(PINNED) --no-deps $(STOCKPYL) $(STATSFORECAST)
 	mkdir -p .benchmarks
 	$(BIN)/pytest -q benchmarks/bench_*.py --benchmark-quiet --benchmark-json .benchmarks/full.json
 

@@ -49,6 +49,7 @@ nav:
   - Guides:
       - guides/first-plan.md
       - guides/your-own-tables.md
+      - guides/from-sales.md
       - guides/when-to-order.md
       - guides/erp-exports.md
       - guides/replay.md
@@ -66,6 +67,7 @@ nav:
       - reference/columns.md
       - reference/tables.md
       - reference/histories.md
+      - reference/forecast.md
       - reference/reorder.md
       - reference/replay.md
       - reference/files.md

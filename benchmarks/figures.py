@@ -27,6 +27,7 @@ TABLES = {
     "sweeps": "Sweeps",
     "promise": "What a plan delivers",
     "replay": "Replays",
+    "forecast": "Forecasts",
     "peers": "Against other tools",
     "footprint": "Memory that the command uses",
     "small": "Small jobs and start-up",

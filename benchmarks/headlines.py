@@ -18,6 +18,9 @@ HEADLINES = {
         "Speed of `replay` on 50,000 SKUs and two years of daily sales in Parquet": (
             "The same on daily sales"
         ),
+        "`optimize --history` on 1M SKUs and 104 weeks: time": (
+            "1M SKUs, planned from two years of weekly sales"
+        ),
         "Reducing a grid of 10⁹ points: time": "A sweep of a billion points, summarised",
         "1M SKUs in 1,000 scenarios: time": "1M SKUs in 1,000 scenarios",
     },
@@ -37,6 +40,11 @@ HEADLINES = {
         "Steady demand, negative binomial baskets: most that a SKU's service is under its target": (
             "The worst SKU's service, under its target, with negative binomial sales"
         ),
+    },
+    "What a plan for a 95% fill rate delivers on real sales": {
+        f"Real sales of {name}, planned anew for a 95% fill rate: {figure}": f"{name}: {figure}"
+        for name in ("jewelry", "prescriptions", "giftware", "carparts")
+        for figure in ("fill rate", "stock ÷ the cover rule's")
     },
     "What options and memory cost": {
         "10M rows: time with a shared warehouse ÷ time with ten plain columns": (

@@ -143,6 +143,7 @@ def test_the_cover_rule_does_what_that_min_and_lot_do_as_todays_rule(monkeypatch
     assert today.current_fill_rate == approx(summary.fill_rate, abs=0.002)
     assert today.current_stock_value == approx(summary.cover_rule_stock_value, rel=0.01)
     monkeypatch.setattr(cover_rule, "_MOST_SKUS", 25)
+    monkeypatch.setattr(cover_rule, "_SAMPLED_SKUS", 25)
     sampled = lotwise.replay(catalogue, history, service_level=0.9)
     assert sampled.cover_rule_stock_value == approx(summary.cover_rule_stock_value, rel=0.15)
 

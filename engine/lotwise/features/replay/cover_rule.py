@@ -21,7 +21,8 @@ from lotwise.kernel.stock.order_rule import BELOW, WHOLE_LOTS
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.tables.samples import sample_by_size
 
-_MOST_SKUS = 4000
+_MOST_SKUS = 4000  # that are all replayed
+_SAMPLED_SKUS = 1000  # of more than that
 _LONGEST_COVER_DAYS = 3650.0
 _CLOSE_ENOUGH = 0.05  # of the stock. Between two covers that are so close, it is interpolated
 _MOST_TRIALS = 12
@@ -60,7 +61,9 @@ class CoverRule:
         value = np.nan_to_num(happened["demand"] * promised["unit_cost"])
         stock = np.nan_to_num(happened["stock_value"])
         sizes = value / (value.sum() or 1.0) + stock / (stock.sum() or 1.0)
-        rows, weights = sample_by_size(np.where(was_replayed(happened), sizes, 0.0), _MOST_SKUS)
+        sizes[~was_replayed(happened)] = 0.0
+        is_small = np.count_nonzero(sizes) <= _MOST_SKUS
+        rows, weights = sample_by_size(sizes, _MOST_SKUS if is_small else _SAMPLED_SKUS)
         self._rows = rows
         self._skus = np.concatenate([batch.skus for batch in batches])[rows]
         self._skus["group"] = -1
