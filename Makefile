@@ -19,7 +19,7 @@ demo: install
 	$(BIN)/lotwise optimize datasets/synthetic_catalogue.csv -o build/plan.parquet --report build/plan.html
 	$(BIN)/lotwise demand datasets/small_sales.csv -o build/demand.csv
 	$(BIN)/lotwise optimize datasets/small_stock.csv --join build/demand.csv --reorder --joint supplier \
-		--set service_level=95% --set shared_order_cost=60 -o build/orders.xlsx --report build/orders.html
+		--set service_level=95% --set shared_order_cost=60 --orders build/orders.xlsx --report build/order_plan.html
 	$(BIN)/lotwise replay datasets/seasonal_stock.csv --history datasets/seasonal_sales.csv \
 		--config datasets/seasonal_terms.toml --report build/replay.html
 	$(BIN)/lotwise sweep datasets/synthetic_catalogue.csv --scenarios datasets/synthetic_scenarios.csv \

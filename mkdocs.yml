@@ -50,6 +50,7 @@ nav:
       - guides/first-plan.md
       - guides/your-own-tables.md
       - guides/from-sales.md
+      - guides/purchase-orders.md
       - guides/when-to-order.md
       - guides/erp-exports.md
       - guides/replay.md
@@ -69,6 +70,7 @@ nav:
       - reference/histories.md
       - reference/forecast.md
       - reference/reorder.md
+      - reference/orders.md
       - reference/replay.md
       - reference/files.md
       - reference/workbooks.md

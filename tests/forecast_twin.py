@@ -37,28 +37,44 @@ def total_of(rows):
     return [sum(filled(sales, t) for sales in rows) for t in range(len(rows[0]))]
 
 
+def has_plain_season(sales, year):
+    pairs = [
+        pair for pair in zip(sales[-year:], sales[-2 * year :], strict=False) if None not in pair
+    ]
+    if len(sales) < 2 * year or sum(now > 0 and before > 0 for now, before in pairs) < 3:
+        return False
+    mean = sum(now for now, _ in pairs) / len(pairs)
+    variance = sum((now - mean) ** 2 for now, _ in pairs)
+    swings = variance > 0.05 * sum(now**2 for now, _ in pairs)
+    return swings and sum((now - before) ** 2 for now, before in pairs) < 0.3 * variance
+
+
 def seasons_of(rows, categories, pool, year):
-    if pool == "none":
-        return [[1] * year for _ in rows]
-    common = season_of(total_of(rows), year) or [1] * year
+    common = (pool != "none" and season_of(total_of(rows), year)) or [1] * year
     seasons = []
     for sales, category in zip(rows, categories, strict=True):
         season = common
-        if pool != "common" and category:
+        if pool in ("category", "own") and category:
             alike = [row for row, other in zip(rows, categories, strict=True) if other == category]
             season = season_of(total_of(alike), year) or season
-        if pool == "own":
+        if pool == "own" or has_plain_season(sales, year):
             season = season_of(sales, year) or season
         seasons.append(season)
     return seasons
 
 
+def telling_periods(sales, season):
+    return [t for t in known_periods(sales) if sales[t] or season[t % len(season)] > 0.05]
+
+
 def level_of(sales, season, smoothing):
     """The level and its number of equal periods; or None with no sale."""
-    known = known_periods(sales)
-    if not known:
+    weights, weight = {}, 1
+    for t in reversed(telling_periods(sales, season)):
+        weights[t] = weight
+        weight *= 1 - smoothing * min(season[t % len(season)], 1)
+    if not weights:
         return None
-    weights = {t: (1 - smoothing) ** age for age, t in enumerate(reversed(known))}
     indices = sum(weight * season[t % len(season)] for t, weight in weights.items())
     squares = sum(weight**2 * season[t % len(season)] for t, weight in weights.items())
     return sum(weight * sales[t] for t, weight in weights.items()) / indices, indices**2 / squares
@@ -67,7 +83,7 @@ def level_of(sales, season, smoothing):
 def dispersion_of(sales, season, smoothing):
     fading = {12: 17 / 18, 52: 51 / 52}[len(season)]
     errors = sizes = 0
-    for age, t in enumerate(reversed(known_periods(sales)[1:])):
+    for age, t in enumerate(reversed(telling_periods(sales, season)[1:])):
         forecast = level_of(sales[:t], season, smoothing)[0] * season[t % len(season)]
         errors += fading**age * (sales[t] - forecast) ** 2
         sizes += fading**age * (sales[t] + forecast) / 2

@@ -35,7 +35,7 @@ def updated_page() -> str:
         if flag == _ON_THEIR_OWN_PAGE:
             continue
         if flag:
-            lines += ["", f"Read only with `{flag}`:"]
+            lines += ["", f"Read only with `{flag.replace(' or ', '` or `')}`:"]
         lines += ["", *_HEADER, *map(_row, specs)]
     before, rest = PAGE.read_text(encoding="utf-8").split(_START)
     return before + _START + "\n".join(lines) + "\n\n" + _END + rest.split(_END)[1]

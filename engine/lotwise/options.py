@@ -251,6 +251,26 @@ class Options:
         "what service_level counts: cycles with no stock-out (the default), or units served",
         needs="reorder",
     )
+    orders: Any = _option(
+        _REORDER,
+        str,
+        "FILE",
+        "today's purchase orders, as .xlsx, .html, .csv or .parquet",
+        commands=("optimize",),
+        file="output",
+        stored=False,
+        needs="reorder",
+        clashes=(Clash("resume", "{flag} needs every row planned again. Drop {other}."),),
+    )
+    spend: float | None = _option(
+        _REORDER,
+        float,
+        "X",
+        "the most that those orders may be worth",
+        commands=("optimize",),
+        needs="orders",
+    )
+
     detail: bool = _option(WRITING, bool, "", "add cost components and the classic EOQ")
     sensitivities: bool = _option(WRITING, bool, "", "add derivatives and elasticities")
     on_invalid: str = _option(

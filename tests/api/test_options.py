@@ -11,6 +11,7 @@ from lotwise.options import DEFAULT_OPTIONS, FLAGS, Options, as_flag
 
 ONLY_FLAGS = {"config", "report", "plot"}
 ONLY_FILES = {"output", "sheet", "encoding", "keep_sku", "no_header", "cluster", "resume"}
+ONLY_FILES |= {"orders", "spend"}
 
 
 @pytest.mark.parametrize(
@@ -110,6 +111,11 @@ def some_value(name):
     return {bool: True, int: 1, float: 1.0, str: "x", list: ["x"]}[flag.kind]
 
 
+def with_needs(name):
+    needed = FLAGS[name].needs
+    return {name: some_value(name)} | (with_needs(needed) if needed else {})
+
+
 @pytest.mark.parametrize(
     "pair",
     [(name, clash.other) for name, flag in FLAGS.items() for clash in flag.clashes],
@@ -117,14 +123,14 @@ def some_value(name):
 )
 def test_options_that_clash_are_refused_together_but_not_alone(pair):
     for name in pair:
-        Options.of({name: some_value(name)})
+        Options.of(with_needs(name))
     with pytest.raises(lotwise.InputError, match=as_flag(pair[0])):
-        Options.of({name: some_value(name) for name in pair})
+        Options.of(with_needs(pair[0]) | with_needs(pair[1]))
 
 
 @pytest.mark.parametrize("name", [name for name, flag in FLAGS.items() if flag.needs])
 def test_an_option_is_refused_without_the_one_that_it_needs(name):
     needed = FLAGS[name].needs
-    Options.of({name: some_value(name), needed: some_value(needed)})
+    Options.of(with_needs(name))
     with pytest.raises(lotwise.InputError, match=f"no effect without {as_flag(needed)}"):
         Options.of({name: some_value(name)})

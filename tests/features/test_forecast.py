@@ -61,6 +61,7 @@ def test_the_choice_and_the_demand_are_the_twins(seed, months):
     catalogue = pl.DataFrame({"sku": list("ABCDE"), "kind": categories, "unit_cost": costs})
     history = monthly(**dict(zip("ABCDE", rows, strict=True)))
     given = EOQ | {"lead_time_days": 30, "review_days": 30, "category": "kind"}
+    given["service_level"] = 0.9
     chosen = lotwise.optimize_file(catalogue, "plan.parquet", history=history, **given).forecast
 
     pool, smoothing = twin.best_method(rows, categories, costs, 12, 2)
@@ -258,7 +259,7 @@ def test_a_sweep_scales_the_forecast_and_its_spread_follows():
 
 def test_a_budget_holds_the_seasons_orders_down_too():
     free = lotwise.optimize(STOCK, history=SEASONS)
-    tight = lotwise.optimize(STOCK, history=SEASONS, budget=2200)
+    tight = lotwise.optimize(STOCK, history=SEASONS, budget=1500)
     lots = [
         (plan["max_stock"] - plan["reorder_point"]) / plan["order_qty"] for plan in (free, tight)
     ]
@@ -291,3 +292,51 @@ def test_the_chart_shows_the_plans_own_figures():
     minimum, maximum = (line.get_ydata() for line in rule.lines)
     assert (minimum[0], maximum[0]) == plan.select("reorder_point", "max_stock").row(1)
     assert minimum[22] > 600
+
+
+@pytest.mark.parametrize("neighbour", [[100] * 30 + [5000] * 6, [900] * 30 + [90] * 6])
+def test_a_summer_item_keeps_its_demand_through_the_winter_whatever_its_neighbours_do(neighbour):
+    history = monthly(FAN=SUMMER * 3, A=neighbour, B=neighbour, C=neighbour)
+    catalogue = skus("FAN", "A", "B", "C").with_columns(unit_cost=pl.Series([1, 50, 50, 50]))
+    summary = lotwise.optimize_file(catalogue, "plan.csv", history=history, **EOQ)
+    assert summary.forecast["smoothing"] == 0.5
+    assert pl.read_csv("plan.csv")["demand"][0] == approx(3600, rel=0.03)
+
+
+def test_a_return_counts_as_no_more_than_a_period_with_no_sale():
+    ends = [monthly(A=[70] * 11 + [last], B=[500] * 6 + [900] * 6) for last in (0, -70)]
+    none, returned = (lotwise.optimize(skus("A", "B"), history=each, **EOQ) for each in ends)
+    assert returned.equals(none) and none["demand"][0] > 400
+
+
+def test_a_sku_that_has_stopped_selling_is_named_and_not_ordered(cli):
+    monthly(DEAD=[100] * 6 + [0] * 14, LIVE=[50] * 20).write_csv("sales.csv")
+    skus("DEAD", "LIVE").with_columns(on_hand=0, min_order_qty=100, **TERMS).write_csv("items.csv")
+    done = cli("optimize", "items.csv", "--history", "sales.csv", "-o", "plan.csv")
+    assert "1 SKU has stopped selling, and will not be ordered. First: 'DEAD'" in done.out
+    assert pl.read_csv("plan.csv").select("status", "order_now_qty").row(0) == ("no_demand", 0)
+
+
+def test_months_that_are_blank_for_all_skus_at_the_end_do_not_move_today():
+    history = monthly(SLED=WINTER * 2 + [None] * 8, FAN=SUMMER * 2 + [None] * 8)
+    with pytest.warns(InputWarning, match="^The history ends in 8 months with only blanks[^\n]*$"):
+        plan = lotwise.optimize(STOCK, history=history)
+    assert plan.equals(lotwise.optimize(STOCK, history=SEASONS))
+
+
+def test_missing_periods_and_an_unfinished_one_are_pointed_out(cli):
+    skus("A").write_csv("items.csv")
+    call = ["optimize", "items.csv", "--history", "sales.csv", flags(EOQ), "--json"]
+    monthly(A=[300] * 9 + [0, 0, 300]).write_csv("sales.csv")
+    assert "in 2 months of the last year, first in the one from 2024-10-01" in cli(*call).err
+    monthly(A=[300] * 11 + [60]).write_csv("sales.csv")
+    cured = cli(*call, suggested_flags(cli(*call).err, "end")).json
+    assert (cured["total_annual_cost"], cured["warnings"]) == (approx(1080000**0.5), [])
+
+
+def test_the_last_order_of_a_season_is_a_small_one():
+    plans = [
+        lotwise.optimize(STOCK, history=SEASONS, today=f"2026-0{month}-01") for month in (1, 3)
+    ]
+    first, last = ((plan["max_stock"] - plan["reorder_point"])[0] for plan in plans)
+    assert last < first / 3

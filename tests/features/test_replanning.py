@@ -149,7 +149,7 @@ def test_the_cover_rule_does_what_that_min_and_lot_do_as_todays_rule(monkeypatch
 
 
 def test_a_sku_that_starts_selling_during_the_replay_is_named():
-    with pytest.warns(InputWarning, match="1 SKU had no demand to forecast.*'LED'"):
+    with pytest.warns(InputWarning, match="1 SKU had no sale to forecast.*'LED'"):
         summary = lotwise.replay(ITEMS, SALES, replay_from="2024-01-01", **TERMS)
     assert summary.replayed_rows == ITEMS.height - 1
 

@@ -14,9 +14,9 @@ from lotwise.api.polars_frames import plan_lazy, plan_polars
 from lotwise.api.summed_frames import plan_summed
 from lotwise.errors import InputError, InputWarning
 from lotwise.files.frames import as_polars, is_pandas
-from lotwise.jobs.optimize_job import run_catalogue
 from lotwise.options import Cluster, Options, TableSource
 from lotwise.pipeline.summary import Summary, warning_text
+from lotwise.reports.orders.order_files import run_with_orders
 
 Frame = TypeVar("Frame")
 
@@ -198,6 +198,8 @@ def optimize_file(
     end: str | datetime.date | None = None,
     from_first_sale: bool = False,
     date_order: Literal["day-first", "month-first", "year-first"] | None = None,
+    orders: str | os.PathLike[str] | None = None,
+    spend: float | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     keep_sku: Sequence[str] = (),
@@ -224,6 +226,9 @@ def optimize_file(
             CSV or Excel.
         output: The plan's file, whose extension picks the format: .parquet, .arrow, .csv or
             .xlsx. With `cluster` it is a folder. With no output, only the summary is made.
+        orders: A file for today's purchase orders: .xlsx, .html, .csv or .parquet. It needs
+            `reorder` or `history`, and `on_hand`.
+        spend: The most that those orders may be worth.
         sheet: The sheet of a workbook.
         encoding: The encoding of a text file, such as "cp1250", if it is not detected.
         keep_sku: SKUs that are named like a total or a note, and would otherwise be skipped.
@@ -263,7 +268,7 @@ def optimize_file(
         >>> summary.rows, summary.total_annual_cost
         (1, 600.0)
     """
-    summary = run_catalogue(source, Options.of(locals())).summary
+    summary = run_with_orders(source, Options.of(locals())).summary
     warning = warning_text(summary.invalid_rows, summary.first_invalid_rows, summary.warnings)
     if warning:
         warnings.warn(warning, InputWarning, stacklevel=2)

@@ -17,7 +17,6 @@ from lotwise.files.storage import checked_path
 from lotwise.jobs.demand_job import run_demand
 from lotwise.jobs.explain_job import explain_sku
 from lotwise.jobs.generate_job import write_synthetic
-from lotwise.jobs.optimize_job import run_catalogue
 from lotwise.jobs.replay_job import run_replay
 from lotwise.options import Options
 from lotwise.phrases import counted, plain
@@ -27,6 +26,7 @@ from lotwise.reports.charts.chart_words import too_many_axes
 from lotwise.reports.charts.sku_chart import sku_figure
 from lotwise.reports.charts.sweep_chart import MOST_DRAWN_VALUES, sweep_figure
 from lotwise.reports.explanation import explanation_lines
+from lotwise.reports.orders.order_files import run_with_orders
 from lotwise.reports.page import check_report, replay_html, report_html, sweep_html
 from lotwise.reports.replay_text import replay_lines
 from lotwise.reports.sweep_text import sweep_lines
@@ -65,7 +65,7 @@ def _show(
         print(text, flush=True)
     except BrokenPipeError:  # the reader has seen enough, and the job is done all the same
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    for path in (options.output, options.report, options.plot):
+    for path in (options.output, options.orders, options.report, options.plot):
         if path:
             log.info("Wrote %s", path)
 
@@ -103,7 +103,7 @@ def replay(flags: Namespace, options: Options) -> int:
 
 def optimize(flags: Namespace, options: Options) -> int:
     with _report_writer(options, report_html) as write_report:
-        outcome = run_catalogue(flags.input, options, write_report)
+        outcome = run_with_orders(flags.input, options, write_report)
     summary = outcome.summary
     preview = preview_lines(outcome)
     _show(

@@ -6,6 +6,7 @@ from lotwise.features.detail.sensitivities_feature import Sensitivities
 from lotwise.features.forecast.forecast_feature import Forecast
 from lotwise.features.joint.joint_feature import JointOrders
 from lotwise.features.offers.offers_feature import OfferChoice
+from lotwise.features.orders.orders_feature import TodaysOrders
 from lotwise.features.reorder.reorder_feature import Reorder
 from lotwise.features.replay.replay_feature import Replay
 from lotwise.features.shared_limits.shared_limits_feature import SharedLimits
@@ -17,6 +18,7 @@ FEATURES: tuple[type[Feature], ...] = (
     JointOrders,
     Forecast,
     Reorder,
+    TodaysOrders,
     CurrentOrders,
     OrderDetail,
     Sensitivities,

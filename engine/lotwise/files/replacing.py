@@ -94,6 +94,15 @@ def replacing(path: str) -> Iterator[str]:
         temporary.unlink(missing_ok=True)
 
 
+def flush_file(path: str) -> None:
+    """Meet a full disk now, while other files can still be left unwritten."""
+    descriptor = os.open(path, os.O_WRONLY)
+    try:
+        _flush(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def write_marker(path: str) -> None:
     """Write an empty file."""
     with replacing(path) as temporary:

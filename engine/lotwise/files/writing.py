@@ -15,7 +15,7 @@ from lotwise.files.columnar.write_columnar import arrow_writer, parquet_writer
 from lotwise.files.excel.write_workbook import MOST_ROWS, workbook_writer
 from lotwise.files.replacing import replacing
 from lotwise.files.storage import check_writable
-from lotwise.files.table import Metadata, Table, Write
+from lotwise.files.table import BATCH_ROWS, Metadata, Table, Write
 from lotwise.files.text.write_text import TEXT_SUFFIXES, text_writer
 
 FORMAT_VERSION = 1
@@ -61,6 +61,14 @@ def file_metadata(settings: Mapping[str, Any]) -> dict[str, str]:
         "lotwise.version": __version__,
         "lotwise.settings": json.dumps(settings, default=str),
     }
+
+
+def write_staged(path: str, staged: str, table: pl.DataFrame, settings: Mapping[str, Any]) -> None:
+    """Write a whole table to the file `staged`, in the format that `path` asks for."""
+    writer = _WRITERS[output_suffix(path)]
+    with writer(staged, table.schema, partial(file_metadata, settings)) as write:
+        for rows in table.iter_slices(BATCH_ROWS):
+            write(rows)
 
 
 @contextmanager

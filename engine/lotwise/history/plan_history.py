@@ -19,6 +19,7 @@ from lotwise.history.window import (
 )
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
+from lotwise.phrases import counted
 from lotwise.tables.key_index import KeyIndex
 from lotwise.tables.keys import own_key
 
@@ -65,11 +66,14 @@ class History:
     forecasts: list[Any] = field(default_factory=list)
 
     def for_forecast(self, options: Options) -> PeriodSales:
-        """In the periods that `lotwise demand` would use."""
-        if self.sales.period != "day" or options.period:
-            return self.sales
-        is_by_week = period_for_daily_dates(len(self.sales.edges) - 1) == "week"
-        return self.sales.by_week() if is_by_week else self.sales
+        """In the periods that `lotwise demand` would use. Where returns exceed sales, it is 0."""
+        sales = self.sales
+        if sales.period == "day" and not options.period:
+            is_by_week = period_for_daily_dates(len(sales.edges) - 1) == "week"
+            sales = sales.by_week() if is_by_week else sales
+        if np.fmin.reduce(sales.units, axis=None) < 0:
+            return replace(sales, units=np.maximum(sales.units, 0.0))
+        return sales
 
     def day_of(self, given: Any, flag: str, options: Options) -> int | None:
         """The day that a flag names."""
@@ -110,21 +114,34 @@ def read_history(table: Table, catalogue: Table, options: Options) -> History:
         )
     window = read.window
     edges = first_day(window.first + np.arange(window.count + 1), window.period)
+    sums = read.sales.sums
     next_day = int(edges[-1])
     if given_end := given_day(options.end, "--end", options.date_order):
         next_day = max(next_day, given_end + 1)
     elif read.dates.days[-1] >= next_day:
         next_day = int(read.dates.days[-1]) + 1
-    forecast_notes = blank_notes(read, options)
+    notes = list(read.notes)
+    known = window.count
+    while known > 1 and np.isnan(sums[:, known - 1]).all():  # such as the rest of a year's sheet
+        known -= 1
+    about = _about(table, read)
+    if known < window.count:
+        blanks = counted(window.count - known, window.period)
+        notes.append(f"The history ends in {blanks} with only blanks, which were passed over.")
+        sums = sums[:, :known]
+        edges = edges[: known + 1]
+        next_day = int(edges[-1])
+        about["end"] = about["end"] and day_text(next_day - 1)
+    forecast_notes = blank_notes(read, options) if np.isnan(sums.sum()) else []
     if not options.replays:
         forecast_notes += large_sale_notes(read, catalogue, options)
     return History(
         name=table.name,
         keys=KeyIndex(read.sales.keys),
-        sales=PeriodSales(np.ascontiguousarray(read.sales.sums), window.period, edges),
+        sales=PeriodSales(np.ascontiguousarray(sums), window.period, edges),
         has_years=read.layout.has_years,
         next_day=next_day,
-        about=_about(table, read),
-        notes=read.notes,
+        about=about,
+        notes=notes,
         forecast_notes=forecast_notes,
     )

@@ -149,7 +149,10 @@ def _earlier_plan_notes(frame: pl.DataFrame, row: int, qty: float) -> list[str]:
 def _stock_over_time(planner: Planner, batch: PlannedBatch, row: int) -> StockOverTime | None:
     if replay_among(planner.features) is None:
         return None
-    outcome = replay_batch(planner, batch, traced_row=row).planned
+    replayed = replay_batch(planner, batch, traced_row=row)
+    if replayed.is_new[row]:
+        raise InputError("This SKU had no sale before --replay-from. Name a later day, or drop it.")
+    outcome = replayed.planned
     if math.isnan(outcome.figures["demand"][row]):
         raise InputError(
             "The history has no known sales of this SKU, or ends before an order could arrive. "
@@ -203,6 +206,14 @@ def _explain_if_here(
     )
 
 
+def _forecast_words(planner: Planner, about: dict[str, Any]) -> str:
+    if "forecast" not in about:
+        return ""
+    if planner.options.replays:
+        return f"The figures above are of the replay's first plan, on {about['history']['start']}."
+    return str(about["forecast"]["words"])
+
+
 def _settle(table: Table, options: Options) -> Planner:
     """A history is replayed if a flag asks for that, or if there is no demand to forecast."""
     if options.history is None:
@@ -240,5 +251,5 @@ def explain_sku(options: Options, source: Any = None, sku: object = None) -> Exp
             sku=name,
             notes=[*warnings, *key_notes, *explained.notes],
             shared=decision.summary if decision else {},
-            forecast_words=about.get("forecast", {}).get("words", ""),
+            forecast_words=_forecast_words(planner, about),
         )

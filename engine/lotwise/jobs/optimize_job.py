@@ -7,9 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from lotwise.features.orders.order_book import OrderBook
 from lotwise.files.storage import checked_path
 from lotwise.files.table import Table
 from lotwise.files.writing import check_output
+from lotwise.jobs.order_sink import OrderSink, add_orders, rows_and_lines
 from lotwise.options import Options
 from lotwise.pipeline.guards import check_resume
 from lotwise.pipeline.output_columns import earlier_results
@@ -43,6 +45,7 @@ class Outcome:
     key: Key
     source: str
     page_values: dict[str, Any]  # from any step across SKUs
+    orders: OrderBook | None
 
 
 def _showing_keys_to(keys: RepeatedKeys) -> BatchCallbacks:
@@ -89,14 +92,22 @@ def run_catalogue(
         keys = RepeatedKeys(table, planner.key)
         # Workers cannot show their keys, and a resumed run does not plan every part.
         callbacks = _showing_keys_to(keys) if options.cluster is None else ROWS_AND_SUMMARY
+        order_sink = None
+        if options.orders is not None:
+            order_sink = OrderSink(sink, planner, table, options.cluster is not None)
+            callbacks = callbacks._replace(rows=rows_and_lines)
         with runner_for(options, table) as runner, progress(table.rows, "rows") as advance:
-            planned, decision = plan_table(table, planner, runner, sink, callbacks, advance)
+            first_sink = order_sink or sink
+            planned, decision = plan_table(table, planner, runner, first_sink, callbacks, advance)
         tally.add(planned)
+        orders = order_sink.decide() if order_sink else None
 
         for ranking in tally.rankings.values():
             ranking.lines[:] = with_row_numbers(ranking.lines, table)
         decided = decision.summary if decision else {}
         summary = summarise(table, planner, tally, decided, keys.count())
+        if orders:
+            add_orders(summary, orders)
         is_checked = orders_today(planner.binding)  # before the plan was made
         if summary.repeated_keys and not is_checked:
             count = keys.count_with_same_demand()
@@ -110,6 +121,7 @@ def run_catalogue(
             key=planner.key,
             source=table.name,
             page_values=decision.page_values if decision else {},
+            orders=orders,
         )
         if before_commit:
             before_commit(outcome)

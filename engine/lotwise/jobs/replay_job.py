@@ -33,17 +33,16 @@ from lotwise.features.replay.replay_totals import (
     was_replayed,
 )
 from lotwise.files.storage import checked_path
-from lotwise.files.table import Table, Write
+from lotwise.files.table import Table
 from lotwise.files.writing import check_output
 from lotwise.kernel.loops.tables.hash_table import ABSENT
 from lotwise.kernel.tiles.inputs import Floats
 from lotwise.options import Options, as_flag
 from lotwise.parameters.statuses import ALL_STATUSES
-from lotwise.phrases import counted, plain
+from lotwise.phrases import counted, money, plain
 from lotwise.pipeline.output_columns import earlier_results, with_results
-from lotwise.pipeline.plan_loop import BatchCallbacks, plan_table
+from lotwise.pipeline.plan_loop import BatchCallbacks, plan_table, write_planned
 from lotwise.pipeline.runners.cluster import runner_for
-from lotwise.pipeline.runners.runner import Runner
 from lotwise.pipeline.settling import settle_planner, with_earlier_plan
 from lotwise.pipeline.side_tables import read_sides
 from lotwise.pipeline.sink_choice import choose_sink
@@ -170,11 +169,18 @@ def _summary(
     if earlier_results(table.headers):
         notes += earlier_plan_notes(frame, pl.concat([piece.plan_columns for piece in pieces]))
     unit_cost = sides[PROMISED]["unit_cost"] if "unit_cost" in planner.binding.feeds else None
+    totals = _comparison(sides, unit_cost)
+    budget = planner.options.budget
+    if budget is not None and totals["stock_value"] > 1.1 * budget:
+        notes.append(
+            f"The mean stock was {money(totals['stock_value'])}, over the budget of "
+            f"{money(budget)}. The budget is shared out once, for the first plan's demand."
+        )
     return Summary(
         lotwise_version=__version__,
         rows=tally.rows,
         invalid_rows=tally.invalid_rows,
-        **_comparison(sides, unit_cost),
+        **totals,
         cover_rule_stock_value=cover.stock_value if cover else None,
         cover_rule_weeks=cover.cover_days / 7 if cover else None,
         **service_terms(planner.options, planner.binding),
@@ -221,11 +227,6 @@ def _settle(table: Table, options: Options) -> Planner:
     return planner
 
 
-def _write_rows(write: Write, rows: pl.DataFrame) -> Tally:
-    write(rows)
-    return Tally(rows.height)
-
-
 def run_replay(
     source: Any, options: Options, before_commit: Callable[[Replayed], None] | None = None
 ) -> Replayed:
@@ -264,7 +265,7 @@ def run_replay(
         results += pl.concat([piece.plan_columns for piece in pieces]).get_columns()
         rows = with_results(frame, results)
         commit_last.enter_context(sink.opened(rows.schema))
-        list(sink.fill(Runner(1), _write_rows, [(rows,)], Tally))
+        write_planned(sink, [rows])
         plan_curve = _plan_curve(batches, levels, sides[PROMISED]["unit_cost"])
         replayed = Replayed(summary, table.name, plan_curve, cover_curve)
         if before_commit:

@@ -5,6 +5,8 @@ from enum import Enum, auto
 from math import inf
 from typing import Any, Literal, TypeAlias
 
+from lotwise.options import as_flag
+
 Period: TypeAlias = Literal["year", "quarter", "month", "week", "day"]
 
 
@@ -80,6 +82,7 @@ class ParameterSpec:
     blank_is_zero: bool = False  # a blank cell means "none", as 0 does
     blank_is_absent: bool = False  # a blank cell counts as if there were no column
     option: str = ""  # it is refused without this option
+    other_option: str = ""  # which will do as well
     on_request: str = ""  # it is passed over, unless this flag asks for it
     in_offers: bool = False  # an offer may change it
     in_sweeps: bool = True
@@ -102,7 +105,8 @@ class ParameterSpec:
     @property
     def read_only_with(self) -> str:
         """The flag or the command without which it is not read; mostly none."""
-        return self.on_request or (self.option and "--" + self.option.replace("_", "-"))
+        flags = [as_flag(option) for option in (self.option, self.other_option) if option]
+        return self.on_request or " or ".join(flags)
 
     @property
     def is_rate(self) -> bool:

@@ -62,6 +62,16 @@ def empty_plan(planner: Planner, schema: pl.Schema) -> tuple[pl.DataFrame, Tally
     return _output_rows(planner, batch), replace(full_tally(planner, batch), unmatched=unmatched)
 
 
+def _write_rows(write: Write, rows: pl.DataFrame) -> Tally:
+    write(rows)
+    return Tally(rows.height)
+
+
+def write_planned(sink: Sink, frames: Iterable[pl.DataFrame]) -> None:
+    """Write rows that this process holds."""
+    list(sink.fill(Runner(1), _write_rows, ((rows,) for rows in frames), Tally))
+
+
 def plan_table(
     table: Table,
     planner: Planner,

@@ -75,7 +75,7 @@ class Wording:
     previewed: ClassVar[tuple[str, ...]] = ()  # its columns that the terminal shows
     crowds_preview: ClassVar[str] = ""  # with this column, there is no room for the regime
     cost_parts: ClassVar[Mapping[str, str]] = {}  # words for its columns that are part of the cost
-    # Its templates, by their place in the report: "first", "suppliers" or "last".
+    # Its templates, by their place in the report: "lead", "first", "suppliers" or "last".
     sections: ClassVar[Mapping[str, str]] = {}
 
     def total_lines(self, summary: Figures) -> list[TotalLine]:
@@ -83,6 +83,10 @@ class Wording:
 
     def caveats(self, summary: Figures) -> list[str]:
         """Sentences that follow the totals."""
+        return []
+
+    def alerts(self, summary: Figures) -> list[str]:
+        """Lines on what needs a person, for the terminal."""
         return []
 
     def bridge_notes(self, summary: Figures) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import polars as pl
 
@@ -37,6 +37,7 @@ class Plan:
     columns: dict[str, Column] = field(default_factory=dict)
     unwritten: dict[str, Column] = field(default_factory=dict)  # which only a report needs
     baselines: dict[str, Alternatives] = field(default_factory=dict)  # by the column of the saving
+    extras: dict[str, Any] = field(default_factory=dict)  # what features work out for others
     season: Season = STEADY
     todays: Alternatives | None = None  # the chosen ways in this season, if that differs
 

@@ -69,7 +69,7 @@ def _supplier_rows(tally: Tally, saving: str) -> list[dict[str, Any]]:
     return [*rows[:_SHOWN_SUPPLIERS], {"name": counted(len(rest), "other supplier"), **others}]
 
 
-def _rendered(template: str, **values: Any) -> str:
+def rendered(template: str, **values: Any) -> str:
     jinja2 = optional("jinja2", "plot")
     pages = jinja2.Environment(
         loader=jinja2.ChoiceLoader(
@@ -86,6 +86,7 @@ def _rendered(template: str, **values: Any) -> str:
         "counted": counted,
         "units": _units,
         "short": _short,
+        "inert": inert,
     }
     pages.filters.update(filters)
     return str(
@@ -107,8 +108,8 @@ def _classic_eoq(eoq_cost: float) -> Baseline:
 def _from_features(outcome: Outcome) -> dict[str, Any]:
     """The features' sections and sentences, and the values that those sections use."""
     summary = outcome.summary
-    sections: dict[str, list[str]] = {"first": [], "suppliers": [], "last": []}
-    values: dict[str, Any] = {"caveats": [], "bridge_notes": [], "assumption": ""}
+    sections: dict[str, list[str]] = {"lead": [], "first": [], "suppliers": [], "last": []}
+    values: dict[str, Any] = {"caveats": [], "bridge_notes": [], "assumption": "", "attention": []}
     for feature in outcome.features:
         for place, template in feature.wording.sections.items():
             sections[place].append(template)
@@ -124,7 +125,7 @@ def report_html(outcome: Outcome) -> str:
     features = outcome.features
     totals = {name: rounded(total) for name, total in outcome.tally.totals.items()}
     baseline = wording.baseline_of(summary, features) or _classic_eoq(totals["eoq_annual_cost"])
-    return _rendered(
+    return rendered(
         "plan.html",
         name=os.path.basename(outcome.source.rstrip("/")),
         summary=summary,
@@ -143,7 +144,7 @@ def report_html(outcome: Outcome) -> str:
 def replay_html(replayed: Replayed) -> str:
     summary = replayed.summary
     figure = service_figure(replayed)
-    return _rendered(
+    return rendered(
         "replay.html",
         name=os.path.basename(replayed.source.rstrip("/")),
         summary=summary,
@@ -160,7 +161,7 @@ def replay_html(replayed: Replayed) -> str:
 def sweep_html(swept: SweepResult, name: str, figure: Any) -> str:
     """`figure` is None where the sweep has too many axes to draw."""
     view, rows = sweep_view(swept, _SHOWN_SCENARIOS)
-    return _rendered(
+    return rendered(
         "sweep.html",
         name=os.path.basename(name.rstrip("/")),
         summary=swept.summary,

@@ -141,7 +141,7 @@ def _total_lines(summary: Summary, features: Sequence[Feature]) -> list[str]:
     rows = [[line.label, line.amount, line.remark] for line in in_order]
     lines = [line.removeprefix("  ") for line in aligned(rows, [1])]
     for feature in features:
-        lines += feature.wording.caveats(summary)
+        lines += map(inert, feature.wording.caveats(summary))
     return lines
 
 
@@ -168,6 +168,8 @@ def summary_lines(summary: Summary, features: Sequence[Feature]) -> list[str]:
     lines += _total_lines(summary, features)
     if summary.repeated_keys:
         lines.append(repeat_words(summary.repeated_keys))
+    if alerts := [line for feature in features for line in feature.wording.alerts(summary)]:
+        lines += ["", "Needs attention", *(f"  {inert(line)}" for line in alerts)]
     lines += _bridge_lines(summary, features)
     for feature in features:
         for table in feature.wording.tables(summary):

@@ -10,7 +10,12 @@ import polars as pl
 from lotwise.errors import InputError
 from lotwise.features.forecast.backtest import Backtest, periods_for_a_season
 from lotwise.features.forecast.catalogue_survey import Survey, survey_catalogue
-from lotwise.features.forecast.forecast_notes import check_some_match, matching_notes
+from lotwise.features.forecast.forecast_notes import (
+    check_some_match,
+    gap_notes,
+    matching_notes,
+    repeat_notes,
+)
 from lotwise.features.forecast.forecast_wording import METHOD_NAMES, ForecastWording, method_words
 from lotwise.features.forecast.forecaster import Forecaster, Forecasts, Method
 from lotwise.features.forecast.plan_days import plan_days, today_notes
@@ -22,7 +27,7 @@ from lotwise.history.sales_table import history_recogniser
 from lotwise.history.window import day_text
 from lotwise.kernel.loops.forecast.surprises import peaks_of
 from lotwise.kernel.model.row import DAYS_PER_YEAR, NO_DEMAND
-from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers
+from lotwise.kernel.tiles.inputs import Floats, Inputs, Integers, Mask
 from lotwise.options import Options
 from lotwise.parameters.binding.constants import by_slot
 from lotwise.parameters.binding.feeds import Feed
@@ -30,10 +35,11 @@ from lotwise.parameters.binding.rules import Feeds
 from lotwise.parameters.registry import PARAMETERS
 from lotwise.planning.candidates import Skus
 from lotwise.planning.feature import Feature, OpenTable, Remarks
-from lotwise.planning.plan import Plan
+from lotwise.planning.plan import Plan, PlannedBatch
 from lotwise.planning.result_columns import Labels, Numbers
 from lotwise.planning.season import STEADY
-from lotwise.planning.totals.tally import Tally
+from lotwise.planning.totals.listed_rows import first_rows
+from lotwise.planning.totals.tally import Ranking, Tally
 from lotwise.tables.column_names import find_header
 from lotwise.tables.keys import key_cells, missing_key
 from lotwise.tables.samples import sample_by_size
@@ -65,6 +71,12 @@ def sales_rows_of(skus: Skus) -> Integers:
     """Each SKU's row of the history, or ABSENT."""
     rows: Integers = skus.extras[_SALES_ROWS]
     return rows
+
+
+def has_sold(skus: Skus) -> Mask:
+    """Which SKUs had a sale to forecast from."""
+    found: Mask = skus.extras[_METHOD] != METHOD_NAMES.index("no_sales")
+    return found
 
 
 def _with_forecasts(inputs: Inputs, forecasts: Forecasts) -> Inputs:
@@ -118,10 +130,11 @@ class Forecast(Feature):
         if not given:
             return []
         names = " and ".join(feed.spec.name for feed in given)
+        keep = "give a demand too" if self.options.replays else "drop --history"
         raise OwnDemandError(
             f"--history forecasts the demand and its spread, but there is a {names} already. To "
             f"plan from the sales, {', and '.join(map(how_to_drop, given))}. To plan from your own "
-            "figures, drop --history."
+            f"figures, {keep}."
         )
 
     def stand_ins(self, feeds: Feeds) -> dict[str, Feed]:
@@ -157,10 +170,14 @@ class Forecast(Feature):
         methods, sold = self._methods(forecaster, survey, days, horizon)
 
         notes = [*history.notes, *history.forecast_notes]
+        notes += repeat_notes(catalogue, self.key, self.binding, survey, history, options.replays)
         if not options.replays:
+            notes += gap_notes(forecaster, sales.periods_before(days[0]), history.has_years)
             notes += today_notes(history, sales, days[0])
-            notes += matching_notes(catalogue, self.key, self.binding, survey, history, sold > 0)
+            notes += matching_notes(survey, history, sold > 0)
         method = methods[-1]
+        if "service_level" not in self.binding.feeds:
+            method = method._replace(error=0.0)
         needed = periods_for_a_season(forecaster.year, horizon)
         about = {
             "today": day_text(days[-1]) if history.has_years else None,
@@ -230,6 +247,18 @@ class Forecast(Feature):
         """The inputs of the chosen ways to buy, in the season of a later plan's day."""
         forecasts = self.forecasts(sales_rows_of(plan.candidates.skus), plan_number)
         return in_season(_with_forecasts(plan.inputs, forecasts), forecasts.season)
+
+    def count_for_summary(self, tally: Tally, batch: PlannedBatch) -> None:
+        ended = np.flatnonzero(
+            has_sold(batch.plan.candidates.skus) & (batch.plan.inputs.demand == 0)
+        )
+        if len(ended):
+            tally.counts["ended"] = len(ended)
+            tally.rankings["ended"] = first_rows(batch, self.key, ended)
+
+    def summary(self, tally: Tally) -> dict[str, Any]:
+        ended = tally.rankings.get("ended", Ranking(0, [])).lines
+        return {"ended_rows": tally.counts["ended"], "first_ended": [line["key"] for line in ended]}
 
     def remarks(self, tally: Tally) -> Remarks:
         about = {"history": history_of(self).about, "forecast": self.ready.about}

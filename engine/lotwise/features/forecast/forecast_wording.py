@@ -1,6 +1,7 @@
 """What the summary, the report and an explanation say of the forecast."""
 
 from lotwise.features.forecast.forecaster import Method, Pool
+from lotwise.history.window import PER_YEAR
 from lotwise.kernel.tiles.inputs import Inputs
 from lotwise.phrases import counted, number
 from lotwise.planning.feature_wording import Figures, Reasoning, Wording
@@ -30,6 +31,10 @@ def method_words(method: Method, period: str, periods: int, needed_for_season: i
         )
     else:
         words += " Of the methods tried, that forecast the last year best."
+        if method.pool > Pool.COMMON:
+            words += " A SKU that has sold for under a year borrows its season from others."
+        elif periods >= 2 * round(PER_YEAR[period]):
+            words += " A SKU with a plain season of its own keeps that."
     if method.error >= 0.005:
         words += f" Safety stock allows for a forecast that is {method.error:.0%} off."
     return words
@@ -42,6 +47,10 @@ class ForecastWording(Wording):
         forecast = summary["forecast"]
         today = f" The plan is for {forecast['today']}." if forecast["today"] else ""
         sentences = [forecast["words"] + today]
+        if summary["ended_rows"]:
+            skus = counted(summary["ended_rows"], "SKU has", "SKUs have")
+            first = ", ".join(f"{key!r:.40}" for key in summary["first_ended"])
+            sentences.append(f"{skus} stopped selling, and will not be ordered. First: {first}.")
         if "total_safety_cost" not in summary:
             sentences.append("There are no reorder points, for want of lead_time_days.")
         return sentences

@@ -8,12 +8,19 @@ import numpy as np
 
 from lotwise.history.plan_history import PeriodSales
 from lotwise.history.window import first_day, period_of
-from lotwise.kernel.loops.forecast.smoothing import Smoothed, levels_of, pool_totals, seasons_of
+from lotwise.kernel.loops.forecast.smoothing import (
+    Smoothed,
+    levels_of,
+    pool_totals,
+    repeats_each_year,
+    seasons_of,
+)
 from lotwise.kernel.tiles.inputs import Codes, Floats, Integers, Mask
 from lotwise.planning.season import STEADY, IndexedSeason, Season
 
 # What is left of an error's weight after a period. That is a memory of a year or a little more.
 _ERROR_FADING = {"day": 364 / 365, "week": 51 / 52, "month": 17 / 18}
+_ENDED_BELOW = 0.01  # of a SKU's mean sales, if that is also less than a unit a year
 
 
 class Pool(IntEnum):
@@ -86,11 +93,10 @@ class Forecaster:
         """In whole periods."""
         return round(self.sales.per_year)
 
-    def seasons(self, rows: Integers, pool: Pool, end: int) -> Seasons:
-        """From the periods before `end`."""
+    def _shared_seasons(self, rows: Integers, pool: Pool, end: int) -> Seasons:
         lines = np.zeros(len(rows), np.int64)
         if pool == Pool.NONE:
-            return Seasons(np.ones((1, 1)), lines, np.zeros(len(rows), np.uint8))
+            return Seasons(np.ones((1, self.year)), lines, np.zeros(len(rows), np.uint8))
         wanted = np.zeros(1, np.int64)
         if pool > Pool.COMMON and len(self.totals) > 1:
             wanted, lines = np.unique(np.append(0, self.categories[rows]), return_inverse=True)
@@ -98,13 +104,19 @@ class Forecaster:
         indices, has_season = seasons_of(self.totals, wanted, end, self.year)
         lines = np.where(has_season[lines], lines, 0)
         common = Pool.COMMON if has_season[0] else Pool.NONE
-        pools = np.where(lines > 0, Pool.CATEGORY, common).astype(np.uint8)
+        return Seasons(indices, lines, np.where(lines > 0, Pool.CATEGORY, common).astype(np.uint8))
+
+    def seasons(self, rows: Integers, pool: Pool, end: int) -> Seasons:
+        """From the periods before `end`. In any pool, a SKU whose own season is plain keeps it."""
+        indices, lines, pools = self._shared_seasons(rows, pool, end)
+        units = self.sales.units
+        alone = np.arange(len(rows) if self.sales.period != "day" else 0)
         if pool != Pool.OWN:
-            return Seasons(indices, lines, pools)
-        own, has_own = seasons_of(self.sales.units, rows, end, self.year)
-        own[~has_own] = indices[lines[~has_own]]
-        pools[has_own] = Pool.OWN
-        return Seasons(own, np.arange(len(rows)), pools)
+            alone = alone[repeats_each_year(units, rows[alone], end, self.year)]
+        own, has_own = seasons_of(units, rows[alone], end, self.year)
+        lines[alone[has_own]] = len(indices) + np.flatnonzero(has_own)
+        pools[alone[has_own]] = Pool.OWN
+        return Seasons(np.concatenate([indices, own]), lines, pools)
 
     def levels(self, rows: Integers, seasons: Seasons, smoothing: float, end: int) -> Smoothed:
         fading = _ERROR_FADING[self.sales.period]
@@ -118,9 +130,11 @@ class Forecaster:
         rows = np.where(is_known, rows, 0)
         seasons = self.seasons(rows, method.pool, end)
         levels = self.levels(rows, seasons, method.smoothing, end)
-        demand = np.where(is_known, levels.level * sales.per_year, 0.0)
+        demand = levels.level * sales.per_year
+        has_ended = (demand < 1) & (levels.level < _ENDED_BELOW * levels.mean)
+        demand[has_ended | ~is_known] = 0.0
         season = STEADY
-        if method.pool != Pool.NONE:
+        if seasons.pools.any():
             start = int(sales.edges[end])
             coming = period_of(start, sales.period) + np.arange(self.year + 1)
             season = IndexedSeason(
@@ -145,5 +159,5 @@ class Forecaster:
         end = self.sales.periods_before(day)
         units = self.sales.units[rows, max(end - self.year, 0) : end]
         known = np.count_nonzero(~np.isnan(units), axis=1)
-        means: Floats = np.maximum(np.nansum(units, axis=1), 0.0) / np.maximum(known, 1)
+        means: Floats = np.nansum(units, axis=1) / np.maximum(known, 1)
         return means

@@ -31,6 +31,9 @@ def count_groups(tally: Tally, labels: LabelGroups, plan: Plan) -> None:
         "value": plan.inputs.demand * price,
         "saving_over_alone": plan.numbers("saving_over_alone"),
     }
+    if "min_order_value" in plan.inputs.given:
+        on_every_order = plan.solved.cycle * DAYS_PER_YEAR < 1.5 * cycle_days
+        amounts["steady_value"] = np.where(on_every_order, amounts["value"], 0.0)
     if "order_now_qty" in plan.columns:
         amounts["order_now_value"] = plan.numbers("order_now_qty") * price
     for figure, values in amounts.items():
@@ -63,6 +66,9 @@ def group_rows(tally: Tally, binding: Binding) -> list[dict[str, Any]]:
             "annual_cost": figures["group:annual_cost"][name],
             "saving_over_alone": figures["group:saving_over_alone"][name],
         }
+        if "min_order_value" in binding.feeds:
+            row["min_order_value"] = figures["group:min_order_value"][name]
+            row["smallest_order_value"] = figures["group:steady_value"][name] / orders
         if has_prices and "on_hand" in binding.feeds:
             value_now = figures["group:order_now_value"][name]
             minimum = figures["group:min_order_value"][name]
@@ -70,6 +76,26 @@ def group_rows(tally: Tally, binding: Binding) -> list[dict[str, Any]]:
             row["under_minimum"] = 0 < value_now < minimum * (1 - SLACK)
         rows.append(row)
     return rows
+
+
+def small_order_notes(groups: list[dict[str, Any]]) -> list[str]:
+    """A warning about the groups that reach their minimum only in the mean."""
+    small = [
+        group
+        for group in groups
+        if 0 < group["smallest_order_value"] < group["min_order_value"] * (1 - SLACK)
+    ]
+    if not small:
+        return []
+    listing = ", ".join(
+        f"{group['group']!r:.40} ({money(group['smallest_order_value'])})"
+        for group in small[:_SHOWN_GROUPS]
+    )
+    return [
+        f"For {counted(len(small), 'group')}, the mean order meets min_order_value, but those with "
+        f"only the most frequent SKUs do not: {listing}. Choose a longer --order-step, or let "
+        "--reorder and --orders fill each order up."
+    ]
 
 
 def minimum_notes(groups: list[dict[str, Any]]) -> list[str]:
@@ -83,5 +109,5 @@ def minimum_notes(groups: list[dict[str, Any]]) -> list[str]:
     )
     return [
         f"Today's order falls under min_order_value for {counted(len(short), 'group')}: {listing}. "
-        "Wait for the next date, or add the SKUs with the fewest days_until_order."
+        "Wait for the next date, or let --orders fill it up with the SKUs that are due soonest."
     ]

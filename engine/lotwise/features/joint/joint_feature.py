@@ -16,7 +16,12 @@ from lotwise.features.joint.group_calendars import (
     no_calendars,
     ordered_alone,
 )
-from lotwise.features.joint.group_totals import count_groups, group_rows, minimum_notes
+from lotwise.features.joint.group_totals import (
+    count_groups,
+    group_rows,
+    minimum_notes,
+    small_order_notes,
+)
 from lotwise.features.joint.joint_parameters import JOINT_SLOTS
 from lotwise.features.joint.joint_plan import plan_on_calendars
 from lotwise.features.joint.joint_wording import EACH_ALONE, JointWording
@@ -172,24 +177,25 @@ class JointOrders(AcrossSkus):
         return ", at a multiple of its group's cycle"
 
     @property
-    def _checks_todays_minimum(self) -> bool:
-        return "on_hand" in self.binding.feeds and "min_order_value" in self.binding.feeds
+    def _has_minimum(self) -> bool:
+        return "min_order_value" in self.binding.feeds
 
     def count_for_warnings(self, tally: Tally, batch: PlannedBatch) -> None:
-        if self._checks_todays_minimum:
+        if self._has_minimum:
             count_groups(tally, batch.plan.candidates.skus.extras[_GROUPS], batch.plan)
 
     def count_for_summary(self, tally: Tally, batch: PlannedBatch) -> None:
-        if not self._checks_todays_minimum:  # or else they have been counted
+        if not self._has_minimum:  # or else they have been counted
             count_groups(tally, batch.plan.candidates.skus.extras[_GROUPS], batch.plan)
 
     def suppliers(self, batch: PlannedBatch, names: pl.Series | None) -> pl.Series:
         return supplier_names(key_cells(batch.frame, self.group).to_frame("group"), "group")
 
     def remarks(self, tally: Tally) -> Remarks:
-        if not self._checks_todays_minimum:
+        if not self._has_minimum or self.options.orders is not None:  # which are filled up
             return Remarks()
-        return Remarks(warnings=minimum_notes(group_rows(tally, self.binding)))
+        groups = group_rows(tally, self.binding)
+        return Remarks(warnings=[*small_order_notes(groups), *minimum_notes(groups)])
 
     def summary(self, tally: Tally) -> dict[str, Any]:
         return {"groups": group_rows(tally, self.binding)}

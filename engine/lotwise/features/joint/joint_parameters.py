@@ -21,6 +21,7 @@ JOINT_PARAMETERS = (
         meaning="the least that a purchase order may be worth",
         blank_is_zero=True,
         option="joint",
+        other_option="orders",
         lookalikes="mov minorderamount minspend",
     ),
 )

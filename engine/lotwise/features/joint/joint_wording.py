@@ -39,6 +39,15 @@ class JointWording(Wording):
         orders = number(summary["purchase_orders_per_year"])
         return [TotalLine(Topic.PURCHASE_ORDERS, "Purchase orders", orders, "a year")]
 
+    def caveats(self, summary: Figures) -> list[str]:
+        slow = [group for group in summary["groups"] if group["cycle_days"] > 365]
+        if not slow:
+            return []
+        return [
+            f"{counted(len(slow), 'calendar is', 'calendars are')} over a year long, first that "
+            f"of {slow[0]['group']!r:.40}. Check the costs and any min_order_value."
+        ]
+
     def tables(self, summary: Figures) -> list[TextTable]:
         groups = summary["groups"]
         if not groups:

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.features.reorder.stock_solver import StockSolver
-from lotwise.kernel.model.row import NO_ALLOWED_ORDER, OK
+from lotwise.kernel.loops.orders.best_orders import solve_rows
+from lotwise.kernel.model.row import DAYS_PER_YEAR, NO_ALLOWED_ORDER, OK
 from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.planning.alternatives import Alternatives, SolvedInputs
 from lotwise.planning.plan import Plan
 from lotwise.planning.season import STEADY, Season
+
+_SLOWED = 0.8
 
 
 def covered_days(inputs: Inputs, season: Season = STEADY) -> Floats:
@@ -19,11 +22,23 @@ def covered_days(inputs: Inputs, season: Season = STEADY) -> Floats:
     return np.maximum(inputs.column("lead_time") + next_look, 1.0)
 
 
+def _end_of_season_ceiling(inputs: Inputs, season: Season, index: Floats) -> Floats:
+    """A smaller order where sales will have slowed by the time that it comes; else 0."""
+    plain = inputs.without("safety_stock").with_values(order_cost=inputs["full_order_cost"])
+    usual = solve_rows(plain)
+    lead_days = inputs.column("lead_time")
+    lasts_days = np.clip(usual.cycle * DAYS_PER_YEAR, 1.0, DAYS_PER_YEAR)
+    while_it_lasts = season.mean_days_in(lead_days + lasts_days) - season.mean_days_in(lead_days)
+    pace = while_it_lasts / lasts_days / index
+    return np.where(pace < _SLOWED, usual.qty * np.sqrt(pace), 0.0)
+
+
 @np.errstate(all="ignore")
 def in_season(inputs: Inputs, season: Season) -> Inputs:
     """Solved inputs, with the demand at the rate of the days that the minimum covers."""
     index = season.mean_days_in(covered_days(inputs, season)) / covered_days(inputs)
     inputs = inputs.with_values(demand=inputs["demand"] * index)
+    inputs = inputs.with_values(qty_ceiling=_end_of_season_ceiling(inputs, season, index))
     if "demand_sd" not in inputs.given:
         return inputs
     # At a peak, the spread grows with the sales, and not only with their root.

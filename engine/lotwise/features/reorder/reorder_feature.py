@@ -27,11 +27,10 @@ from lotwise.planning.checks.faults import blame_causes
 from lotwise.planning.feature import Feature, Remarks
 from lotwise.planning.plan import Plan, PlannedBatch
 from lotwise.planning.solver import Solver
-from lotwise.planning.totals.listed_rows import largest_rows, name_row, sums_by_supplier
+from lotwise.planning.totals.listed_rows import first_rows, largest_rows, name_row, sums_by_supplier
 from lotwise.planning.totals.tally import Ranking, Tally
 
 _SHOWN_DUE = 300
-_SHOWN = 5
 
 
 def service_terms(options: Options, binding: Binding) -> dict[str, str]:
@@ -49,19 +48,14 @@ def _order_now_value(plan: Plan) -> Floats:
 
 
 def _orders_past_limits(plan: Plan) -> Mask:
-    """The SKUs whose mean order, or today's, is larger than their limits allow for a lot."""
+    """The SKUs whose mean order is larger than their limits allow for a lot."""
     inputs = plan.inputs
-    mean_order = plan.solved.qty / inputs["order_share"]
-    largest = mean_order
-    if "on_hand" in inputs.given:
-        largest = np.fmax(mean_order, plan.numbers("order_now_qty"))
+    # Several lots are often ordered at once, so a mean that is a little over is no news.
+    well_under_mean = plan.solved.qty / inputs["order_share"] / 1.1
     most = inputs["max_order_qty"]
     lasting = inputs["max_cycle_days"] * inputs.demand / DAYS_PER_YEAR
-    # Several lots are often ordered at once, so a mean that is a little over is no news.
-    is_past: Mask = ((most > 0) & (largest > 1.1 * most)) | (
-        (lasting > 0) & (mean_order > 1.1 * lasting)
-    )
-    return is_past
+    is_past: Mask = (most > 0) & (well_under_mean > most)
+    return is_past | ((lasting > 0) & (well_under_mean > lasting))
 
 
 @dataclass(frozen=True)
@@ -155,11 +149,7 @@ class Reorder(Feature):
         rows = np.flatnonzero(_orders_past_limits(plan))
         if len(rows):
             tally.counts["past_limits"] = len(rows)
-            first = [
-                name_row(batch.frame, self.key, row, batch.first_row)
-                for row in rows[:_SHOWN].tolist()
-            ]
-            tally.rankings["past_limits"] = Ranking(_SHOWN, [row | {"size": 1} for row in first])
+            tally.rankings["past_limits"] = first_rows(batch, self.key, rows)
 
     def remarks(self, tally: Tally) -> Remarks:
         count = tally.counts["past_limits"]
@@ -175,8 +165,8 @@ class Reorder(Feature):
             warnings=[
                 *self.hints,
                 f"For {counted(count, 'SKU')}, the rule orders more at once than max_order_qty or "
-                "max_cycle_days allow, to make up for large sales or for stock far below the "
-                f"point. Split those orders, or lower the service level.{first}",
+                "max_cycle_days allow, to make up for large sales. Split those orders, or lower "
+                f"the service level.{first}",
             ]
         )
 

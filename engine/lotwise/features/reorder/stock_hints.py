@@ -1,7 +1,11 @@
 """A hint on unread columns that would change today's orders, with the flags that read them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from lotwise.features.reorder.stock_columns import (
     BLOCKED,
@@ -20,6 +24,7 @@ from lotwise.features.reorder.stock_columns import (
 from lotwise.files.table import Table
 from lotwise.options import Options
 from lotwise.parameters.binding.column_feeds import is_source_in, mapped_feed
+from lotwise.parameters.binding.conversion import inputs_from
 from lotwise.parameters.binding.feeds import Binding
 from lotwise.parameters.expressions.sql_words import sql_name
 from lotwise.parameters.headers.readings import read_header
@@ -28,6 +33,7 @@ from lotwise.phrases import column_flag, ignore_flag
 from lotwise.tables.column_names import matching_header
 
 _LATE_DAYS = 30
+_GRACE_DAYS = 7
 _NONE_IF = "CASE WHEN {column} THEN 0 ELSE {amount} END"
 # For each parameter, what a column of each role makes of it. They apply in this order.
 _EFFECTS = {
@@ -41,8 +47,8 @@ _EFFECTS = {
         INCOMING: "{amount} + {column}",
         RECEIVED: "{amount} - {column}",
         CLOSED: _NONE_IF,
-        DUE: f"CASE WHEN {{column}} < CURRENT_DATE - INTERVAL '{_LATE_DAYS} days' THEN 0 "
-        "ELSE {amount} END",
+        DUE: f"CASE WHEN {{column}} < CURRENT_DATE - INTERVAL '{_LATE_DAYS} days' "
+        "OR {column} > CURRENT_DATE + INTERVAL '{in_time} days' THEN 0 ELSE {amount} END",
     },
     "demand": {DISCONTINUED: _NONE_IF},
 }
@@ -83,6 +89,16 @@ class StockHints:
             return slot, None
         return feed.spec.name, sql_name(feed.header) if feed.header else None
 
+    @cached_property
+    def _days_in_time(self) -> int:
+        """An order that is due later comes well after any that could be placed today."""
+        lead_time = Binding({"lead_time": self.binding.feeds["lead_time"]})
+        longest = 0.0
+        for batch in self.table.batches(lead_time.headers or self.table.headers[:1]):
+            days = inputs_from(batch, lead_time).column("lead_time")
+            longest = max(longest, days[np.isfinite(days)].max(initial=0))
+        return math.ceil(longest) + _GRACE_DAYS
+
     def _cure(self, slot: str, unread: Sequence[StockColumn]) -> tuple[str, list[StockColumn]]:
         """The flag for one parameter, and the columns that it allows for."""
         name, amount = self._source(slot)
@@ -99,7 +115,8 @@ class StockHints:
                         continue
                     amount = sql_name(column.header)
                 elif amount:
-                    amount = effect.format(amount=amount, column=column.sql)
+                    in_time = self._days_in_time if role == DUE else 0
+                    amount = effect.format(amount=amount, column=column.sql, in_time=in_time)
                 elif role == INCOMING:
                     amount = column.sql
                 else:
@@ -119,9 +136,12 @@ class StockHints:
         if STOCK in roles:
             start = "There is no order list, for want of on_hand."
         looks = ", and ".join(f"{column.header!r} looks like {column.role}" for column in used)
-        late = (
-            f" That leaves out orders that are over {_LATE_DAYS} days late." if DUE in roles else ""
-        )
+        late = ""
+        if DUE in roles:
+            late = (
+                f" That leaves out orders that are over {_LATE_DAYS} days late, or due in over "
+                f"{self._days_in_time} days."
+            )
         ignored = " ".join(dict.fromkeys(ignore_flag(column.header) for column in used))
         return [
             f"{start} Column {looks}. To allow for that, use {' '.join(flags)}, in place of any "

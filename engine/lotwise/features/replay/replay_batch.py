@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lotwise.features.forecast.forecast_feature import Forecast
+from lotwise.features.forecast.forecast_feature import Forecast, has_sold
 from lotwise.features.joint.joint_feature import groups_of
 from lotwise.features.replay.replanning import plans_in_turn, replanned
 from lotwise.features.replay.replay_setup import (
@@ -118,7 +118,9 @@ class BatchReplay:
         # The last entry is for a SKU that is ABSENT.
         self._days = np.append(sales.last_days - sales.first_days, 0)[self._sales_rows]
         self._is_known = (self._days > 0) & (plan.solved.status <= NO_DEMAND)
-        self._is_new = self._is_known & (plan.solved.status == NO_DEMAND) & (forecast is not None)
+        self._is_new = np.zeros(len(rows), bool)
+        if forecast:
+            self._is_new = self._is_known & ~has_sold(plan.candidates.skus)
         self._is_known &= ~self._is_new
         self._is_replayed = self._is_known & (self._days > plan.inputs["lead_time"])
 
@@ -132,7 +134,7 @@ class BatchReplay:
         rules, promised = replanned(plans, self._sales.time_shares)
         skus = with_terms(plan.inputs)
         set_first_rule(skus, rules)
-        set_looks(skus, plan.best)
+        set_looks(skus, plan.best, may_revive=self._forecast is not None)
         prices = self._prices(plan.inputs)
         return _Setup(skus, rules, prices, self._is_replayed, skus["lot"]), promised
 

@@ -10,7 +10,7 @@ from lotwise.errors import InputError
 from lotwise.features.forecast.forecast_feature import forecast_among, history_of
 from lotwise.features.forecast.plan_days import replay_start
 from lotwise.features.replay.replay_batch import BatchReplay, ReplayedBatch
-from lotwise.features.replay.replay_parameters import REPLAY_PARAMETERS, REPLAY_SLOTS
+from lotwise.features.replay.replay_parameters import REPLAY_SLOTS
 from lotwise.features.replay.replayed_sales import ReplayedSales, prepare_sales
 from lotwise.files.table import Table
 from lotwise.history.window import day_text
@@ -18,7 +18,7 @@ from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Feed
 from lotwise.parameters.binding.rules import Feeds
 from lotwise.planning.candidates import Skus, Ways
-from lotwise.planning.checks.faults import blame_causes
+from lotwise.planning.checks.faults import blame_causes, with_invalid_marked
 from lotwise.planning.feature import Feature, Remarks
 from lotwise.planning.plan import Plan, PlannedBatch
 from lotwise.planning.planner import Planner
@@ -74,14 +74,7 @@ class Replay(Feature):
         return replace(self, sales=sales, about=remarks)
 
     def shape_ways(self, ways: Ways, skus: Skus) -> Ways:
-        """The kernel never sees today's min/max, so an invalid one spoils the order cost."""
-        inputs = ways.inputs
-        for spec in REPLAY_PARAMETERS:
-            if spec.slot in inputs.given:
-                is_valid = spec.bounds.accepts(inputs.column(spec.slot))
-                order_cost = np.where(is_valid, inputs["order_cost"], np.nan)
-                inputs = inputs.with_values(order_cost=order_cost)
-        return replace(ways, inputs=inputs)
+        return replace(ways, inputs=with_invalid_marked(ways.inputs, self.binding, REPLAY_SLOTS))
 
     def add_columns(self, plan: Plan) -> None:
         blame_causes(plan.best, self.binding, "order_cost", REPLAY_SLOTS, "order_cost")

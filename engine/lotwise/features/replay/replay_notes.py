@@ -71,7 +71,7 @@ def replay_notes(
     notes = _matching_notes(keys, sales_rows, is_left_out & ~is_brief & ~is_new, known)
     if is_new.any():
         notes.append(
-            f"{counted(int(is_new.sum()), 'SKU')} had no demand to forecast when the replay "
+            f"{counted(int(is_new.sum()), 'SKU')} had no sale to forecast from when the replay "
             f"started, and {'is' if is_new.sum() == 1 else 'are'} in no total. First: "
             f"{first_keys(keys, np.flatnonzero(is_new))}."
         )

@@ -97,8 +97,9 @@ def only_rule(skus: Records) -> Records:
     return skus[list(RULE.names or ())].astype(RULE)[:, None].copy()
 
 
-def set_looks(skus: Records, best: Alternatives) -> None:
-    is_idle = best.solved.status == NO_DEMAND
+def set_looks(skus: Records, best: Alternatives, may_revive: bool) -> None:
+    """A SKU with no demand is never looked at, unless a later plan may give it some."""
+    is_idle = (best.solved.status == NO_DEMAND) & (not may_revive)
     skus["look_days"] = np.where(is_idle, _NEVER, usual_look_days(best.inputs))
 
 

@@ -35,7 +35,7 @@ _FOUR_DECIMAL_SUFFIX = "_years"
 _OUTSIDE_SHEET = -1
 _TEXT_TOO_LONG = -2
 
-_Worksheet: TypeAlias = Any  # XlsxWriter is optional, and has no type hints
+Worksheet: TypeAlias = Any  # XlsxWriter is optional, and has no type hints
 
 
 class _FullFloat(float):
@@ -76,7 +76,7 @@ def _dates(cells: pl.Series) -> list[CellValue]:
     return [next(fitting) if fit else text for fit, text in zip(fits, texts, strict=True)]
 
 
-def _values(cells: pl.Series) -> list[CellValue]:
+def cell_values(cells: pl.Series) -> list[CellValue]:
     if not is_kind(cells.dtype, "Datetime"):
         cells = flattened(cells)
     if cells.dtype.is_temporal():
@@ -94,7 +94,7 @@ def _is_number(value: CellValue) -> bool:
     return isinstance(value, float) and math.isfinite(value)
 
 
-def _write_text(sheet: _Worksheet, row: int, column: int, text: str) -> int:
+def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Any) -> int:
     """Write text as it is, and return XlsxWriter's code, which is 0 for success."""
     # Excel counts an emoji as two characters, and XlsxWriter cuts off what is too long.
     if len(text.encode("utf-16-le")) > 2 * _MOST_CHARACTERS:
@@ -102,23 +102,27 @@ def _write_text(sheet: _Worksheet, row: int, column: int, text: str) -> int:
     failure: int
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would copy this into the file as markup.
-        failure = sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        failure = sheet.write_rich_string(
+            row, column, text[:1], text[1:2], text[2:], *filter(None, [style])
+        )
     else:
-        failure = sheet.write_string(row, column, text)
+        failure = sheet.write_string(row, column, text, style)
     return failure
 
 
-def _write_cell(sheet: _Worksheet, row: int, column: int, header: str, value: CellValue) -> None:
+def write_cell(
+    sheet: Worksheet, row: int, column: int, header: str, value: CellValue, style: Any = None
+) -> None:
     """Excel's types are named one by one, so that no text is taken for a formula or a link."""
     if isinstance(value, bool):
-        failure = sheet.write_boolean(row, column, value)
+        failure = sheet.write_boolean(row, column, value, style)
     elif isinstance(value, date | time):
-        failure = sheet.write_datetime(row, column, value)
+        failure = sheet.write_datetime(row, column, value, style)
     elif _is_number(value):
-        failure = sheet.write_number(row, column, _FullFloat(value))
+        failure = sheet.write_number(row, column, _FullFloat(value), style)
     else:
         text = f"{value:f}" if isinstance(value, Decimal) else str(value)
-        failure = _write_text(sheet, row, column, text)
+        failure = _write_text(sheet, row, column, text, style)
     if failure:
         if failure == _OUTSIDE_SHEET:
             limit = f"a sheet holds {MOST_ROWS:,} rows of 16,384 columns"
@@ -162,7 +166,7 @@ def workbook_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterato
 
         def write_rows(frame: pl.DataFrame) -> None:
             nonlocal written
-            columns = [_values(cells) for cells in frame]
+            columns = [cell_values(cells) for cells in frame]
             for column, dtype in enumerate(frame.dtypes):
                 if not dtype.is_numeric():
                     widen_to_fit(column, columns[column])
@@ -170,7 +174,7 @@ def workbook_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterato
                 written += 1
                 for column, value in enumerate(values):
                     if value is not None:
-                        _write_cell(sheet, written, column, headers[column], value)
+                        write_cell(sheet, written, column, headers[column], value)
 
         def write(frame: pl.DataFrame) -> None:
             for rows in frame.iter_slices():  # as Python values, a whole batch would be large
@@ -178,7 +182,7 @@ def workbook_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterato
 
         try:
             for column, header in enumerate(headers):
-                _write_cell(sheet, 0, column, header, header)
+                write_cell(sheet, 0, column, header, header)
             yield write
             sheet.autofilter(0, 0, written, len(schema) - 1)
             book.close()

@@ -19,6 +19,8 @@ from lotwise.tables.column_names import matching_header
 
 def is_read(spec: ParameterSpec, options: Options) -> bool:
     """False for a parameter whose option is not given."""
+    if spec.other_option and options.is_given(spec.other_option):
+        return True
     return not spec.option or options.is_given(spec.option)
 
 

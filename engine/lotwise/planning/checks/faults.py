@@ -52,6 +52,15 @@ def describe_fault(
     return {"status": status, "reason": reason}
 
 
+def with_invalid_marked(inputs: Inputs, binding: Binding, slots: Sequence[str]) -> Inputs:
+    """The kernel never sees these slots, so an invalid one spoils the order cost."""
+    for slot in slots:
+        if slot in inputs.given:
+            is_valid = binding.spec(slot).bounds.accepts(inputs.column(slot))
+            inputs = inputs.with_values(order_cost=np.where(is_valid, inputs["order_cost"], np.nan))
+    return inputs
+
+
 def blame_causes(
     ways: Alternatives, binding: Binding, derived: str, causes: Sequence[str], otherwise: str
 ) -> None:

@@ -1,19 +1,24 @@
 """Pick and name the rows that a report lists, and add up by supplier."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lotwise.kernel.model.row import OK
-from lotwise.kernel.tiles.inputs import Floats
+from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.notation.words import words_of
 from lotwise.phrases import plain
-from lotwise.planning.plan import Plan, key_at
+from lotwise.planning.plan import Plan, PlannedBatch, key_at
+from lotwise.planning.totals.tally import Ranking
 from lotwise.tables.keys import Key
 
-_DESCRIPTIONS = ("description", "name", "product", "product_name", "item_name")
+_SHOWN = 5
+_DESCRIPTIONS = (
+    "description", "name", "product", "product_name", "item_name", "item_description",
+    "product_description", "material_description", "desc", "title",
+)  # fmt: skip
 
 
 def largest_rows(amounts: Floats, most: int) -> list[int]:
@@ -25,14 +30,24 @@ def largest_rows(amounts: Floats, most: int) -> list[int]:
     return largest
 
 
+def description_header(headers: Sequence[str]) -> str | None:
+    return next((header for header in headers if "_".join(words_of(header)) in _DESCRIPTIONS), None)
+
+
 def name_row(frame: pl.DataFrame, key: Key, row: int, first_row: int = 0) -> dict[str, Any]:
     """A row's position in the whole table, its key and its description."""
-    header = next((h for h in frame.columns if "_".join(words_of(h)) in _DESCRIPTIONS), None)
+    header = description_header(frame.columns)
     return {
         "row": first_row + row,
         "key": key_at(frame, key, row),
         "description": plain(frame[header][row]) if header else None,
     }
+
+
+def first_rows(batch: PlannedBatch, key: Key, rows: Integers) -> Ranking:
+    """The first few of these rows, for a message to name."""
+    named = [name_row(batch.frame, key, row, batch.first_row) for row in rows[:_SHOWN].tolist()]
+    return Ranking(_SHOWN, [line | {"size": 1} for line in named])
 
 
 def sums_by_supplier(

@@ -20,7 +20,7 @@ _SHOWN_GAINS = 15
 REPORT_TOTALS = (*COMPONENTS, "rented_units", "eoq_annual_cost", "eoq_saving")
 
 
-def _suppliers(planner: Planner, batch: PlannedBatch) -> pl.Series | None:
+def suppliers_of(planner: Planner, batch: PlannedBatch) -> pl.Series | None:
     """Whom the plan buys each SKU from, or None if no table says."""
     names = supplier_names(batch.frame, planner.supplier) if planner.supplier else None
     for feature in planner.features:
@@ -66,7 +66,7 @@ def count_for_report(tally: Tally, planner: Planner, batch: PlannedBatch) -> Non
         gains = [_gain(planner, batch, saving, row) for row in largest_rows(amounts, _SHOWN_GAINS)]
         tally.rankings[saving] = Ranking(_SHOWN_GAINS, gains)
 
-    names = _suppliers(planner, batch)
+    names = suppliers_of(planner, batch)
     suppliers = (supplier_names(batch.frame, None) if names is None else names).fill_null("")
     if names is not None:
         figures = {

@@ -13,7 +13,7 @@ from lotwise.tables.joins import Unmatched
 
 SHOWN_FAULTS = 10
 # Raised when a release changes results or totals, so that a resumed run checks its older parts.
-REVISION = 4
+REVISION = 5
 _COUNTERS = ("statuses", "unlikely", "counts", "regimes", "outside")
 
 

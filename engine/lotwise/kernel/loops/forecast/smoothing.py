@@ -1,6 +1,6 @@
 """Seasons and levels of sales, by exponential smoothing.
 
-`sales` are by row and period, with NaN for a period that is unknown. Each row counts from its first
+`sales` are by row and period, never below 0, and NaN where unknown. Each row counts from its first
 sale, and only the periods before `end` are read. Period t has the position t % year in the year.
 """
 
@@ -13,6 +13,8 @@ from lotwise.kernel.compiler.jit import inlined, kernel
 from lotwise.kernel.tiles.inputs import Floats, Integers, Mask
 
 LOWEST_INDEX = 0.05  # so that a sale out of season says something of the level, but not too much
+_CLEARLY_REPEATS = 0.3  # the most of a year's variance that the year before may leave unexplained
+_FEWEST_SELLING_PERIODS = 3
 
 
 @inlined
@@ -80,12 +82,51 @@ def seasons_of(sales: Floats, rows: Integers, end: int, year: int) -> tuple[Floa
     return seasons, has_season
 
 
+@kernel
+def _repeat_loop(sales: Floats, rows: Integers, end: int, year: int, repeats: Mask) -> None:
+    for i in range(len(rows)):
+        own = sales[rows[i]]
+        known = selling = total = squares = changes = 0.0
+        for period in range(end - year, end):
+            change = own[period] - own[period - year]
+            if not math.isnan(change):
+                known += 1.0
+                selling += own[period] > 0 and own[period - year] > 0
+                total += own[period]
+                squares += own[period] * own[period]
+                changes += change * change
+        variance = squares - total * total / max(known, 1.0)
+        is_clear = changes < _CLEARLY_REPEATS * variance and variance > 0.05 * squares
+        repeats[i] = is_clear and selling >= _FEWEST_SELLING_PERIODS
+
+
+def repeats_each_year(sales: Floats, rows: Integers, end: int, year: int) -> Mask:
+    """The rows whose last year rose and fell so like the one before that chance is ruled out."""
+    repeats = np.zeros(len(rows), bool)
+    if end >= 2 * year:
+        _repeat_loop(sales, rows, end, year, repeats)
+    return repeats
+
+
+@inlined
+def _says_nothing(units: float, index: float) -> bool:
+    """No sale is no news out of season."""
+    return math.isnan(units) or (index <= LOWEST_INDEX and units <= 0)
+
+
+@inlined
+def _fading(smoothing: float, index: float) -> float:
+    """What is left of earlier periods' weight. A quiet season ages them less."""
+    return 1.0 - smoothing * min(index, 1.0)
+
+
 class Smoothed(NamedTuple):
     """By row."""
 
     level: Floats  # the sales in a period whose index is 1
     dispersion: Floats  # θ: the variance of a period's sales about the forecast, over their mean
     periods: Floats  # how many equally weighted ones would make the level as sure; 0 with no sale
+    mean: Floats  # the level with no smoothing
 
 
 @kernel
@@ -95,7 +136,7 @@ def _level_loop(
     end: int,
     seasons: Floats,
     season_rows: Integers,
-    fading: float,
+    smoothing: float,
     error_fading: float,
     out: Smoothed,
 ) -> None:
@@ -104,22 +145,27 @@ def _level_loop(
         own = sales[rows[i]]
         season = seasons[season_rows[i]]
         sold = weight = squared_weight = squared_errors = size = 0.0
+        all_sold = all_weight = 0.0
         first = _first_sale(own, end)
         position = first % year
         for period in range(first, end):
             units = own[period]
             index = season[position]
             position = position + 1 if position + 1 < year else 0
-            if math.isnan(units):
+            if _says_nothing(units, index):
                 continue
+            fading = _fading(smoothing, index)
             if weight > 0:
                 forecast = sold / weight * index
                 squared_errors = error_fading * squared_errors + (units - forecast) ** 2
-                size = error_fading * size + 0.5 * (abs(units) + abs(forecast))
+                size = error_fading * size + 0.5 * (units + forecast)
             sold = fading * sold + units
             weight = fading * weight + index
             squared_weight = fading * fading * squared_weight + index
-        level = max(sold / weight, 0.0) if weight > 0 else 0.0
+            all_sold += units
+            all_weight += index
+        level = sold / weight if weight > 0 else 0.0
+        out.mean[i] = all_sold / all_weight if weight > 0 else 0.0
         out.level[i] = level
         # With one period there is no error yet, so the spread is taken to be as large as the sale.
         out.dispersion[i] = max(squared_errors / size if size > 0 else level, 1.0)
@@ -136,7 +182,7 @@ def levels_of(
 ) -> Smoothed:
     """`seasons` are a table of indices, and each row's line in it."""
     levels = Smoothed(*np.empty((len(Smoothed._fields), len(rows))))
-    _level_loop(sales, rows, end, *seasons, 1.0 - smoothing, error_fading, levels)
+    _level_loop(sales, rows, end, *seasons, float(smoothing), error_fading, levels)
     return levels
 
 
@@ -147,7 +193,7 @@ def _trial_loop(
     end: int,
     seasons: Floats,
     season_rows: Integers,
-    fadings: Floats,
+    smoothings: Floats,
     weights: Floats,
     levels: Floats,
 ) -> None:
@@ -156,7 +202,7 @@ def _trial_loop(
         own = sales[rows[i]]
         season = seasons[season_rows[i]]
         sold = levels[i]
-        for trial in range(len(fadings)):
+        for trial in range(len(smoothings)):
             sold[trial] = weights[trial] = 0.0
         first = _first_sale(own, end)
         position = first % year
@@ -164,12 +210,13 @@ def _trial_loop(
             units = own[period]
             index = season[position]
             position = position + 1 if position + 1 < year else 0
-            if not math.isnan(units):
-                for trial in range(len(fadings)):
-                    sold[trial] = fadings[trial] * sold[trial] + units
-                    weights[trial] = fadings[trial] * weights[trial] + index
-        for trial in range(len(fadings)):
-            sold[trial] = max(sold[trial] / weights[trial], 0.0) if first < end else math.nan
+            if not _says_nothing(units, index):
+                for trial in range(len(smoothings)):
+                    fading = _fading(smoothings[trial], index)
+                    sold[trial] = fading * sold[trial] + units
+                    weights[trial] = fading * weights[trial] + index
+        for trial in range(len(smoothings)):
+            sold[trial] = sold[trial] / weights[trial] if first < end else math.nan
 
 
 def trial_levels(
@@ -177,7 +224,7 @@ def trial_levels(
 ) -> Floats:
     """The level alone, for several smoothings in one pass. It is NaN for a row with no sale."""
     levels = np.empty((len(rows), len(smoothings)))
-    _trial_loop(sales, rows, end, *seasons, 1.0 - smoothings, np.empty(len(smoothings)), levels)
+    _trial_loop(sales, rows, end, *seasons, smoothings, np.empty(len(smoothings)), levels)
     return levels
 
 

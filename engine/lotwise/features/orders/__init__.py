@@ -1,0 +1,1 @@
+"""Today's purchase orders, and what needs a person's attention."""

@@ -1,0 +1,1 @@
+"""Today's purchase orders, as files to send."""
