@@ -4,6 +4,7 @@ from pathlib import Path
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from deltalake import DeltaTable, write_deltalake
 
 import lotwise
 from tests.support import SAMPLE
@@ -63,3 +64,20 @@ def test_a_glob_finds_the_same_files_as_on_a_disk(bucket):
     for glob, rows in globs.items():
         for root in ("", f"s3://{bucket.name}/"):
             assert lotwise.optimize_file(root + glob, A=1, h=1).rows == rows, root + glob
+
+
+def test_a_delta_table_on_s3_and_on_a_cluster(bucket, client, catalogue):
+    write_deltalake("table", pl.read_parquet(catalogue).head(2000), partition_by=["store"])
+    DeltaTable("table").delete("sku >= 1500")
+    for file in Path("table").rglob("*.*"):
+        bucket.upload_file(str(file), file.as_posix())
+    live = lotwise.optimize(pl.read_parquet(catalogue).head(1500))
+    remote = f"s3://{bucket.name}/table"
+    for at, (source, cluster) in enumerate([(remote, None), (remote, client), ("table", client)]):
+        lotwise.optimize_file(source, f"{at}.parquet", cluster=cluster)
+        plan = pl.read_parquet(f"{at}.parquet/*.parquet" if cluster else f"{at}.parquet")
+        assert plan.sort("sku")["order_qty"].equals(live["order_qty"])
+    with pytest.raises(lotwise.InputError, match="Delta table"):
+        lotwise.optimize_file(f"{remote}/store=1/*.parquet")
+    with pytest.raises(lotwise.InputError, match="never writes"):
+        lotwise.optimize_file(catalogue, f"{remote}/plan.parquet")

@@ -13,7 +13,7 @@ from typing import NoReturn
 from lotwise.cli.config import options_from
 from lotwise.cli.parser import build_parser, with_signs_joined
 from lotwise.errors import InputError
-from lotwise.options import DEFAULT_OPTIONS
+from lotwise.options import DEFAULT_OPTIONS, FLAGS
 from lotwise.reports.inert_text import inert
 
 FAILED = 1
@@ -67,7 +67,9 @@ def main(arguments: Sequence[str]) -> int:
             error,
         )
     except MemoryError:
-        log.error("Out of memory. Close other programs, or use a smaller input or --cluster.")
+        can_spread = bool(arguments) and arguments[0] in FLAGS["cluster"].commands
+        cluster = " or --cluster" if can_spread else ""
+        log.error("Out of memory. Close other programs, or use a smaller input%s.", cluster)
     except Exception as error:
         if os.environ.get("LOTWISE_DEBUG"):
             raise

@@ -10,12 +10,23 @@ from typing import Any
 
 from lotwise.errors import InputError
 from lotwise.files.columnar.dataset import ColumnarTable
+from lotwise.files.columnar.delta_table import open_delta
+from lotwise.files.columnar.lake_folders import DELTA, lake_kind
 from lotwise.files.columnar.listing import find_parts
 from lotwise.files.columnar.parts import COLUMNAR_MAGIC
 from lotwise.files.excel.open_workbook import WORKBOOK_MAGIC
 from lotwise.files.excel.read_workbook import WorkbookTable
 from lotwise.files.frames import FrameTable, as_polars, frame_offsets
-from lotwise.files.storage import Entry, checked_path, entry_of, is_path, is_remote, open_input
+from lotwise.files.storage import (
+    Entry,
+    checked_path,
+    entry_of,
+    full_path,
+    is_path,
+    is_remote,
+    kind_of,
+    open_input,
+)
 from lotwise.files.table import ReadOptions, Table
 from lotwise.files.text.encodings import gunzip
 from lotwise.files.text.scanned_text import open_text
@@ -82,6 +93,9 @@ def _copy_to_disk(path: str, target: Path) -> None:
 
 def _open(path: str, options: ReadOptions) -> Table:
     is_stream = _is_stream(path)
+    if not is_stream and kind_of(path) == "folder" and lake_kind(full_path(path)) == DELTA:
+        _refuse_no_header(path, options)
+        return open_delta(path, options)
     files = [] if is_stream else find_parts(path)
     if files:
         if _is_columnar(files):

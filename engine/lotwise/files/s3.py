@@ -32,6 +32,16 @@ def _settings() -> _Settings:
     )
 
 
+def endpoint_settings() -> dict[str, str]:
+    """For deltalake, which reads the credentials itself."""
+    endpoint, region, _ = _settings()
+    settings = {"AWS_REGION": region} if region else {}
+    if endpoint:
+        settings["AWS_ENDPOINT_URL"] = endpoint if "://" in endpoint else f"https://{endpoint}"
+        settings["AWS_ALLOW_HTTP"] = str(endpoint.startswith("http://")).lower()
+    return settings
+
+
 @cache
 def _file_system(settings: _Settings) -> pa.fs.FileSystem:
     retries = pa.fs.AwsStandardS3RetryStrategy(max_attempts=_ATTEMPTS)

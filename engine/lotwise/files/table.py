@@ -74,6 +74,7 @@ class Table(ABC):
     percent_columns: Collection[str] = ()  # whose cells are all shown as percentages
     # For columns of times that are held in UTC, but were stored with an offset such as +05:30.
     utc_offsets: Mapping[str, timedelta] = MappingProxyType({})
+    pandas_metadata = ""  # with which pandas restores a file's index and its own types
     scratch: TemporaryDirectory[str] | None = None
 
     def __init__(self, name: str, schema: pl.Schema, rows: int, options: ReadOptions) -> None:

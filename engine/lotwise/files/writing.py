@@ -11,6 +11,7 @@ import polars as pl
 from lotwise import __version__
 from lotwise.errors import InputError, optional
 from lotwise.files.columnar.extend_parquet import extension_of
+from lotwise.files.columnar.pandas_metadata import carried_pandas_metadata
 from lotwise.files.columnar.write_columnar import arrow_writer, parquet_writer
 from lotwise.files.excel.write_workbook import MOST_ROWS, workbook_writer
 from lotwise.files.replacing import replacing
@@ -73,19 +74,27 @@ def write_staged(path: str, staged: str, table: pl.DataFrame, settings: Mapping[
 
 @contextmanager
 def table_writer(
-    path: str, schema: pl.Schema, settings: Mapping[str, Any], extends: Table | None = None
+    path: str,
+    schema: pl.Schema,
+    settings: Mapping[str, Any],
+    extends: Table | None = None,
+    source: Table | None = None,
 ) -> Iterator[Write]:
     """Give a function that appends a frame. `settings` go in the metadata, if there is any.
 
     `extends` is a table whose rows the frames are, in order and unchanged, with more columns.
+    `source` is the one that their columns come from.
     """
     writer = _WRITERS[output_suffix(path)]
+    carried = {}
+    if source and writer in (parquet_writer, arrow_writer):
+        carried = carried_pandas_metadata(source, schema)
     if writer is parquet_writer and extends:
         extension = extension_of(extends, schema)
         if extension:
             writer = extension.writer
     with (
         replacing(path) as temporary,
-        writer(temporary, schema, partial(file_metadata, settings)) as write,
+        writer(temporary, schema, lambda: file_metadata(settings) | carried) as write,
     ):
         yield write

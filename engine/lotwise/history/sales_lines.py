@@ -51,8 +51,9 @@ def _with_room(sums: Floats, first_lines: Integers, sku_count: int) -> tuple[Flo
     if sku_count <= rows:
         return sums, first_lines
     more = max(sku_count - rows, rows // 2)
-    cells = (rows + more) * sums.shape[1]
-    check_memory(cells, 32, "Choose a longer --period, or a shorter window.")
+    what = f"{sku_count:,} SKUs and {sums.shape[1]:,} periods"
+    cure = "Choose a longer --period, a later --start, or fewer SKUs with --history-where."
+    check_memory((rows + more) * sums.shape[1], 32, cure, what)
     return np.pad(sums, ((0, more), (0, 0))), np.pad(first_lines, (0, more), constant_values=_NEVER)
 
 

@@ -1,10 +1,12 @@
 """A synthetic retail catalogue. No row describes a real product or supplier."""
 
+import os
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
+from lotwise.files.columnar.lake_folders import check_writes_outside_lake
 from lotwise.files.storage import checked_path
 from lotwise.files.writing import check_output, table_writer
 from lotwise.progress import progress
@@ -67,6 +69,7 @@ def synthetic_blocks(rows: int, seed: int) -> Iterator[pl.DataFrame]:
 
 def write_synthetic(rows: int, seed: int, output: str) -> None:
     path = checked_path(output)
+    check_writes_outside_lake(path, os.path.dirname(path))
     check_output(path, rows)
     settings = {"synthetic": True, "rows": rows, "seed": seed}
     with (

@@ -69,6 +69,7 @@ def _plan_sink(options: Options, table: Table, planner: Planner) -> Sink:
         folder_inputs=lambda: [require_splittable(table).state(), *side_digests(planner)],
         in_memory=PreviewSink,
         extends=table if keeps_every_column else None,
+        source=table,
     )
 
 

@@ -20,7 +20,7 @@ MONTH_FIRST = "month-first"
 YEAR_FIRST = "year-first"  # with a year of two digits. It is never assumed
 ORDERS = (DAY_FIRST, MONTH_FIRST)
 _SERIAL_ZERO = date(1899, 12, 30)  # from which spreadsheets count days
-_TIME = r"[T\s,]\s*\d{1,2}:\d\d.*$"
+TIME_OF_DAY = r"[T\s,]\s*\d{1,2}:\d\d.*$"
 _WEEKDAY = r"(?i)^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?-"
 _YEARS = range(1900, 10000)
 # Patterns for `strptime`, after every separator has become a dash.
@@ -50,7 +50,7 @@ class Dated(NamedTuple):
 
 def _dashed(text: str) -> str:
     """Return a date without its time and weekday, and with a dash between its parts."""
-    text = re.sub(_TIME, "", text.strip())
+    text = re.sub(TIME_OF_DAY, "", text.strip())
     text = re.sub(r"[-./,_'\s年月日년월일]+", "-", text).strip("-")
     text = re.sub(r"(?i)\bsept\b", "sep", text)
     text = re.sub(_WEEKDAY, "", text)
@@ -79,7 +79,7 @@ def read_date(text: str, order: str = DAY_FIRST) -> Dated | None:
 
 
 def without_times(cells: pl.Series) -> pl.Series:
-    return cells.alias("").cast(pl.String).str.replace(_TIME, "")
+    return cells.alias("").cast(pl.String).str.replace(TIME_OF_DAY, "")
 
 
 def possible_orders(texts: Collection[str]) -> tuple[tuple[str, ...], str | None]:

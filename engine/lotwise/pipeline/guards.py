@@ -1,8 +1,10 @@
 """What stops a job before it can lose something."""
 
+import os
 from typing import Any
 
 from lotwise.errors import InputError
+from lotwise.files.columnar.lake_folders import check_writes_outside_lake
 from lotwise.files.storage import (
     checked_path,
     entry_of,
@@ -42,7 +44,7 @@ def _named_files(options: Options, role: str) -> list[tuple[str, str]]:
 
 
 def check_files_distinct(options: Options) -> None:
-    """No output may be another output, or a file that an option names."""
+    """No output may be another output, or a file that an option names, or in a lake table."""
     earlier = _named_files(options, "input")
     for name, target in _named_files(options, "output"):
         for other, path in earlier:
@@ -52,6 +54,9 @@ def check_files_distinct(options: Options) -> None:
                 raise InputError(
                     f"Writing over {shown} would lose the {lost}. Name another {name}."
                 )
+        is_folder = name == "output" and options.cluster is not None
+        folder = target if is_folder else os.path.dirname(target)
+        check_writes_outside_lake(getattr(options, name), folder)
         earlier.append((name, target))
 
 

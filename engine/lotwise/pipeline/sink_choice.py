@@ -31,6 +31,7 @@ def choose_sink(
     folder_inputs: Callable[[], Any] = lambda: None,
     in_memory: type[Sink] = Sink,
     extends: Table | None = None,
+    source: Table | None = None,
     room: RoomCheck | None = None,
 ) -> Sink:
     """`settings` are recorded in the output. With `folder_inputs`, they identify a folder's run."""
@@ -42,7 +43,7 @@ def choose_sink(
     path = checked_path(options.output)
     sink: Sink
     if options.cluster is None:
-        sink = FileSink(path, settings, rows, extends)
+        sink = FileSink(path, settings, rows, extends, source)
         suffix = output_suffix(path)
     else:
         sink = FolderSink(OutputFolder.at(path, settings, folder_inputs()), options.resume)

@@ -72,21 +72,26 @@ class PreviewSink(Sink):
 class FileSink(Sink):
     """Writes the rows to one file.
 
-    `extends` is a table whose rows these are, in order and unchanged, with more columns.
+    `extends` and `source` are as in `table_writer`.
     """
 
     def __init__(
-        self, path: str, settings: Mapping[str, Any], rows: int, extends: Table | None = None
+        self,
+        path: str,
+        settings: Mapping[str, Any],
+        rows: int,
+        extends: Table | None = None,
+        source: Table | None = None,
     ) -> None:
         super().__init__()
         check_output(path, rows)
         self._path = path
         self._settings = settings
-        self._extends = extends
+        self._tables = extends, source
 
     @contextmanager
     def opened(self, schema: pl.Schema) -> Iterator[None]:
-        with table_writer(self._path, schema, self._settings, self._extends) as self._write:
+        with table_writer(self._path, schema, self._settings, *self._tables) as self._write:
             yield
 
     def receive(self, rows: pl.DataFrame) -> None:

@@ -33,10 +33,8 @@ class Slices(NamedTuple):
 
     def best_first(self, ties: Integers | None = None) -> "Slices":
         if ties is None:
-            order = np.argsort(-self.returns)
-        else:
-            order = np.lexsort((ties, -self.returns))
-        return self.take(order)
+            return self.take(np.argsort(-self.returns))
+        return self.take(np.lexsort((ties, -self.returns)))
 
 
 class Spent(NamedTuple):

@@ -8,7 +8,7 @@ from lotwise.files.table import Table
 from lotwise.notation.marks import NO, YES
 from lotwise.notation.numbers import is_text
 from lotwise.notation.words import first_fitting, words_of
-from lotwise.parameters.expressions.expression import date_texts
+from lotwise.parameters.expressions.sql_columns import date_texts
 from lotwise.parameters.expressions.sql_words import sql_is_one_of, sql_name
 from lotwise.tables.keys import distinct_texts
 

@@ -2,8 +2,8 @@
 
 import os
 import shlex
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -77,17 +77,37 @@ class Segment:
 class ColumnarTable(Table):
     """The parts' own columns, followed by those that `name=value` folders give."""
 
-    def __init__(self, source: str, files: Sequence[Entry], options: ReadOptions) -> None:
+    def __init__(
+        self,
+        source: str,
+        files: Sequence[Entry],
+        options: ReadOptions,
+        partitions: Mapping[str, dict[str, str | None]] | None = None,
+        headers: Sequence[str] = (),
+    ) -> None:
+        """A table with a log gives each file's `partitions`, and the `headers` of all columns."""
         self.parts = [inspect_part(file, source) for file in files]
+        if partitions is not None:
+            pairs = zip(self.parts, files, strict=True)
+            self.parts = [replace(part, hive=partitions[file.path]) for part, file in pairs]
         stored = common_schema(source, [part.schema for part in self.parts])
         folders: dict[str, pl.DataType] = {}
         for part in self.parts:
             folders |= {name: pl.String() for name in part.hive if name not in stored}
+        schema = {**stored, **folders}
+        if headers:
+            schema = {header: schema.get(header, pl.String()) for header in headers}
         rows = sum(part.rows for part in self.parts)
-        super().__init__(source, pl.Schema({**stored, **folders}), rows, options)
+        super().__init__(source, pl.Schema(schema), rows, options)
+        self.pandas_metadata = self.parts[0].pandas_metadata
+        for name in dict.fromkeys(name for part in self.parts for name in part.unknown_types):
+            self.notes.append(
+                f"Column {name!r} has a type that lotwise does not know, so it is carried through "
+                "as the bytes or the parts that it is stored in."
+            )
         self.utc_offsets = {h: by for part in self.parts for h, by in part.utc_offsets.items()}
         for name, value in outer_hive_values(source).items():
-            if name in folders and options.recognises(name):
+            if name in folders and partitions is None and options.recognises(name):
                 self.notes.append(
                     f"Column {name!r} is not in the files. Its value, {value!r}, comes from the "
                     f"name of a folder in {source}. If that is not meant, rename the folder, "

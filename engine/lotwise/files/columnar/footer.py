@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 from lotwise import __version__
+from lotwise.files.columnar.pandas_metadata import where_pandas_looks
 from lotwise.files.columnar.parquet_spec import (
     Codec,
     ColumnChunk,
@@ -16,6 +17,7 @@ from lotwise.files.columnar.parquet_spec import (
     PhysicalType,
     RowGroup,
     SchemaElement,
+    Statistics,
 )
 from lotwise.files.columnar.thrift import (
     I32,
@@ -28,6 +30,7 @@ from lotwise.files.columnar.thrift import (
     small_integers,
     struct_bytes,
     text_field,
+    text_of,
     value_of,
 )
 
@@ -106,8 +109,11 @@ def _read_chunk(chunk: Struct, data_end: int, has_orders: bool) -> Chunk:
         raise ValueError("a chunk lies outside the file's data")
 
     portable = {number: metadata[number] for number in _PORTABLE_FIELDS if number in metadata}
-    if not has_orders:  # then the least and greatest values mean what their writer took them to
-        portable.pop(ColumnMetaData.STATISTICS, None)
+    if not has_orders and ColumnMetaData.STATISTICS in portable:
+        # The least and greatest values then mean what their writer took them to.
+        stated, _ = read_struct(value_of(portable, ColumnMetaData.STATISTICS), {})
+        blanks = {number: stated[number] for number in stated if number == Statistics.NULL_COUNT}
+        portable[ColumnMetaData.STATISTICS] = STRUCT, blanks
     return Chunk(start, size, first_data_page - start, portable)
 
 
@@ -174,9 +180,10 @@ def footer_bytes(
 ) -> bytes:
     """The end of a file of `width` columns, with the schema and metadata of `like`, and more."""
     root = {SchemaElement.NAME: text_field("root"), SchemaElement.NUM_CHILDREN: (I32, width)}
+    usual = {text_of(pair, KeyValue.KEY): text_of(pair, KeyValue.VALUE) for pair in like.metadata}
     pairs = [
         {KeyValue.KEY: text_field(key), KeyValue.VALUE: text_field(text)}
-        for key, text in metadata.items()
+        for key, text in where_pandas_looks({**usual, **metadata}).items()
     ]
     footer = struct_bytes(
         {
@@ -184,7 +191,7 @@ def footer_bytes(
             FileMetaData.SCHEMA: (LIST, [root, *like.columns]),
             FileMetaData.NUM_ROWS: (I64, rows),
             FileMetaData.ROW_GROUPS: (LIST, list(groups)),
-            FileMetaData.KEY_VALUE_METADATA: (LIST, [*like.metadata, *pairs]),
+            FileMetaData.KEY_VALUE_METADATA: (LIST, pairs),
             FileMetaData.CREATED_BY: text_field(f"lotwise version {__version__} (build 0)"),
             FileMetaData.COLUMN_ORDERS: (LIST, like.orders),
         }

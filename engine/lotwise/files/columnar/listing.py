@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from lotwise.errors import InputError
+from lotwise.files.columnar.lake_folders import check_not_in_lake
 from lotwise.files.storage import Entry, entry_of, files_under, is_remote, kind_of
 
 RUN_MARKER = re.compile(r"_lotwise-v\d+-[0-9a-f]+-[0-9a-f]+")
@@ -80,6 +81,7 @@ def find_parts(path: str) -> list[Entry]:
     else:
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     parts = sorted((file for file in files if _is_data(file, root)), key=_natural_order)
+    check_not_in_lake(path, dict.fromkeys([root, *(os.path.dirname(p.path) for p in parts)]))
     run_folders = {
         os.path.dirname(part.path)
         for part in parts

@@ -5,8 +5,9 @@ would hold whole in memory, and everything on S3.
 """
 
 import glob
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import BinaryIO, Literal
@@ -33,6 +34,7 @@ _MAGIC_BYTES = max(map(len, COLUMNAR_MAGIC))
 _LARGEST_GROUP_BYTES = 2**27
 _LARGEST_GROUP_ROWS = 16 * BATCH_ROWS
 _MOST_POLARS_ROWS = 2**32 - 2
+_UNKNOWN_TYPES = ("Interval", "Geometry", "Geography", "Undefined")
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Part:
     index: dict[str, range] = field(default_factory=dict)
     int96_unit: str | None = None
     utc_offsets: dict[str, timedelta] = field(default_factory=dict)  # as in `Table`
+    pandas_metadata: str = ""
+    unknown_types: tuple[str, ...] = ()  # the columns that PyArrow reads only as they are stored
 
     @property
     def rows(self) -> int:
@@ -125,10 +129,25 @@ def _polars_can_stream(reader: pq.ParquetFile) -> bool:
     )
 
 
+def _unknown_types(reader: pq.ParquetFile) -> tuple[str, ...]:
+    """Polars refuses these, or panics."""
+    leaves = (reader.schema.column(at) for at in range(len(reader.schema)))
+    unknown = (leaf for leaf in leaves if str(leaf.logical_type).startswith(_UNKNOWN_TYPES))
+    names = [leaf.path.partition(".")[0] for leaf in unknown]
+    return (*names, *re.findall(r"group field_id=\S+ (.+) \(Variant", str(reader.schema)))
+
+
 def _with_index(part: Part, fields: pa.Schema) -> Part:
     index = range_index(fields, part.rows)
+    from_pandas = (fields.metadata or {}).get(b"pandas", b"").decode(errors="replace")
     schema = pl.Schema({**dict.fromkeys(index, pl.Int64()), **part.schema})
-    return replace(part, schema=schema, index=index, utc_offsets=utc_offsets(fields))
+    return replace(
+        part,
+        schema=schema,
+        index=index,
+        utc_offsets=utc_offsets(fields),
+        pandas_metadata=from_pandas,
+    )
 
 
 def _inspect_ipc(file: Entry, hive: dict[str, str | None]) -> Part:
@@ -144,11 +163,13 @@ def _inspect_parquet(file: Entry, hive: dict[str, str | None], opened: BinaryIO)
     unit = int96_unit(opened, reader)
     if unit:
         reader = parquet_reader(opened, unit)
-    if not unit and not is_remote(file.path) and _polars_can_stream(reader):
-        part = Part(file, scan_with_polars(file.path).collect_schema(), groups, hive, "polars")
-    else:
-        schema = _polars_schema(reader.schema_arrow)
-        part = Part(file, schema, groups, hive, "pyarrow", int96_unit=unit)
+    unknown = _unknown_types(reader)
+    if not (unit or unknown or is_remote(file.path)) and _polars_can_stream(reader):
+        with suppress(PolarsError, PanicException):  # PyArrow may yet read it
+            part = Part(file, scan_with_polars(file.path).collect_schema(), groups, hive, "polars")
+            return _with_index(part, reader.schema_arrow)
+    schema = _polars_schema(reader.schema_arrow)
+    part = Part(file, schema, groups, hive, "pyarrow", int96_unit=unit, unknown_types=unknown)
     return _with_index(part, reader.schema_arrow)
 
 

@@ -5,6 +5,7 @@ from itertools import accumulate, chain
 
 import polars as pl
 import pyarrow as pa
+from polars.exceptions import PanicException, PolarsError
 
 from lotwise.files.arrow_types import arrow_frame
 from lotwise.files.columnar.int96 import check_int96, parquet_reader
@@ -78,12 +79,27 @@ def _read_with_pyarrow(
         yield from _frames_between(batches, edges[groups[0]], start, stop)
 
 
+def _read_with_either(
+    part: Part, columns: list[str], start: int, stop: int
+) -> Iterator[pl.DataFrame]:
+    """PyArrow goes on from wherever Polars fails."""
+    try:
+        for frame in _read_with_polars(part, columns, start, stop):
+            start += frame.height
+            yield frame
+    except (PolarsError, PanicException) as error:
+        try:
+            yield from _read_with_pyarrow(part, columns, start, stop)
+        except (pa.ArrowException, OSError):
+            raise error from None
+
+
 def read_rows(part: Part, columns: list[str], start: int, stop: int) -> Iterator[pl.DataFrame]:
     """Rows `start` to `stop` of one file, with at least these columns."""
     # Some column must be read, if only to count the rows.
     stored = [name for name in columns if name not in part.index] or part.schema.names()[-1:]
     if part.decoder == "polars":
-        frames = _read_with_polars(part, stored, start, stop)
+        frames = _read_with_either(part, stored, start, stop)
     elif part.decoder == "pyarrow":
         frames = _read_with_pyarrow(part, stored, start, stop)
     else:

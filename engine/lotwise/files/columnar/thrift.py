@@ -39,6 +39,12 @@ def _read_varint(data: bytes, at: int) -> tuple[int, int]:
     return value | (byte << shift), at + 1
 
 
+def text_of(struct: Struct, number: int) -> str:
+    encoded: bytes = value_of(struct, number)
+    _, start = _read_varint(encoded, 0)
+    return encoded[start:].decode()
+
+
 def _read_list_head(data: bytes, at: int) -> tuple[int, int, int]:
     """The items' kind, their count, and where they start."""
     count, kind = divmod(data[at], 16)

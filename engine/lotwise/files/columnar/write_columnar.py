@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lotwise.errors import InputError
+from lotwise.files.columnar.pandas_metadata import ARROW_SCHEMA, where_pandas_looks
 from lotwise.files.exact_casts import PolarsType, is_kind, retyped, types_within
 from lotwise.files.table import Metadata, Write
 
@@ -59,6 +60,8 @@ def _has_nested_extension(schema: pl.Schema) -> bool:
 def _pyarrow_parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
     as_arrow = _arrow_converter(schema)
     fields = as_arrow(pl.DataFrame(schema=schema)).schema
+    if "pandas" in metadata():
+        fields = fields.with_metadata({"pandas": metadata()["pandas"]})
     with pa.OSFile(path, "wb") as file, pq.ParquetWriter(file, fields, compression=CODEC) as writer:
         yield lambda frame: writer.write_table(as_arrow(frame), ROW_GROUP_ROWS)
         writer.add_key_value_metadata(metadata())
@@ -94,7 +97,9 @@ def parquet_writer(path: str, schema: pl.Schema, metadata: Metadata) -> Iterator
                 file,
                 compression=CODEC,
                 row_group_size=ROW_GROUP_ROWS,
-                metadata=lambda context: {"ARROW:schema": context.arrow_schema} | metadata(),
+                metadata=lambda context: where_pandas_looks(
+                    {ARROW_SCHEMA: context.arrow_schema} | metadata()
+                ),
             )
 
     def write(frame: pl.DataFrame | None) -> None:

@@ -53,7 +53,8 @@ def _read_strings(reader: _ExcelReader) -> None:
     """openpyxl's own way drops every "x005F_", and with it what tells an escape from text."""
     constants = optional("openpyxl.xml.constants", "excel")
     part = reader.package.find(constants.SHARED_STRINGS)
-    if not part:
+    # Some programs list the part, but leave it out when every text stands in its cell.
+    if not part or part.PartName[1:] not in reader.archive.namelist():
         return
     with reader.archive.open(part.PartName[1:]) as strings:
         for _, node in ElementTree.iterparse(strings):

@@ -1,5 +1,6 @@
 """Find the rows of a sheet or text file that only add up other rows."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -17,6 +18,7 @@ _TOTAL = (
 TOTAL_LABEL = rf"(?i)^\W*(?:{_TOTAL}(?: g[eé]n[eé]ral| all)?|average|mean)\W*$"
 # For Polars, whose engine is slow at a word boundary in accented text.
 TOTAL_WORD = rf"(?i)(?:(?:^|\P{{L}})(?:{_TOTAL}|ergebnis|overall|ttl)|^all)(?:\P{{L}}|$)"
+_TIMES_THE_USUAL = 100
 
 
 class Sums(NamedTuple):
@@ -98,6 +100,24 @@ def _judge_edge(sums: Sums, edge: _EdgeRow, all_rows: _Totals) -> None:
         sums.certain[edge.position] = edge.label
     elif terms > 3 or (terms == 3 and figures > 1):
         sums.possible[edge.position] = edge.label
+
+
+def _size(cells: Sequence[str], position: int) -> int:
+    """A cell's first digits, as a number. Any marks among them are passed over."""
+    digits = re.search(r"[0-9][0-9.,'\s]*", cells[position]) if position < len(cells) else None
+    whole = re.sub(r"[.,][0-9]{1,2}$|[.,][0-9]{4,}$", "", digits[0].strip()) if digits else ""
+    return int(re.sub(r"\D", "", whole)[:30] or 0)
+
+
+def outweighs(row: Sequence[str], some: Sequence[Sequence[str]], positions: Sequence[int]) -> bool:
+    """Whether a row has a figure that could be a long table's sum, to judge by `some` rows."""
+    for position in positions:
+        size = _size(row, position)
+        if size:
+            usual = sorted(_size(cells, position) for cells in some)
+            if not usual or size >= _TIMES_THE_USUAL * max(usual[len(usual) // 2], 0.1):
+                return True
+    return False
 
 
 def _figures(columns: Sequence[pl.Series]) -> NDArray[np.float64]:

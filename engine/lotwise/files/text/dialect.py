@@ -14,6 +14,7 @@ from lotwise.files.sheets.header_rows import Header, header_position, read_heade
 from lotwise.files.table import MOST_CELL_CHARACTERS, MOST_COLUMNS, ReadOptions, check_width
 
 DELIMITERS = (",", ";", "\t", "|")
+_SEARCHED_BYTES = 2**20
 _LONGEST_LINE = 16 * MOST_CELL_CHARACTERS
 
 
@@ -30,14 +31,25 @@ def _lines(name: str, path: Path) -> Iterator[str]:
             yield line.removeprefix("\ufeff").removesuffix("\x1a")
 
 
-def is_padded(path: Path, delimiter: str) -> bool:
-    """Whether spaces that open a cell must go, or `a, "1,250"` would split inside the quotes."""
+def is_padded(path: Path, delimiter: str, anywhere: bool = False) -> bool:
+    """Whether spaces that open a cell must go, or `a, "1,250"` would split inside the quotes.
+
+    Unless it is asked of `anywhere` in the file, the start decides.
+    """
+    sign = f'{delimiter} "'.encode()
+    end = b""
     with path.open("rb") as file:
-        return f'{delimiter} "'.encode() in file.read(2**20)
+        while chunk := file.read(_SEARCHED_BYTES):
+            if sign in chunk or sign in end + chunk[: len(sign)]:
+                return True
+            if not anywhere:
+                break
+            end = chunk[-len(sign) :]
+    return False
 
 
-def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
-    """Yield each record, numbered by the line on which it starts."""
+def records(name: str, path: Path, delimiter: str, to_the_end: bool = False) -> Iterator[Line]:
+    """Yield each record, numbered by the line on which it starts. Most callers want only a few."""
     csv.field_size_limit(max(csv.field_size_limit(), MOST_CELL_CHARACTERS))
     record_lines: list[str] = []
     exhausted = False
@@ -49,7 +61,7 @@ def records(name: str, path: Path, delimiter: str) -> Iterator[Line]:
             yield line
         exhausted = True
 
-    padded = is_padded(path, delimiter)
+    padded = is_padded(path, delimiter, anywhere=to_the_end)
     reader = csv.reader(remembered_lines(), delimiter=delimiter, skipinitialspace=padded)
     number = 1
     try:

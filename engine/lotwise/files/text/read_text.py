@@ -8,6 +8,7 @@ text, and a survey of the whole file then decides which columns are numbers.
 import csv
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from lotwise.errors import InputError
 from lotwise.files.sheets.data_rows import Line, Sieve, filled
 from lotwise.files.sheets.header_rows import Header
-from lotwise.files.sheets.total_rows import TOTAL_LABEL, find_total_rows
+from lotwise.files.sheets.total_rows import TOTAL_LABEL, find_total_rows, outweighs
 from lotwise.files.table import (
     BATCH_ROWS,
     MOST_CELL_CHARACTERS,
@@ -39,6 +40,8 @@ from lotwise.notation.numbers import MarkEvidence
 _BLOCK_BYTES = 2**22  # bytes; PyArrow reads dozens ahead
 _SPREADSHEET_ROWS = 2**17  # a longer table is searched for totals only if it shows a sign of one
 _STRETCH = MOST_CELL_CHARACTERS // 2  # a cell that is too long covers a whole one
+_MEASURED_ROWS = 50
+_EDGE_ROWS = 3  # of which one is the first row of data
 _TAIL_BYTES = 4096
 _MOST_SHORT_ROWS_SHOWN = 5
 
@@ -202,7 +205,7 @@ class TextTable(Table):
         copy = self._scratch / "regular"
         body = (
             line
-            for line in records(self.name, self._path, self._delimiter)
+            for line in records(self.name, self._path, self._delimiter, to_the_end=True)
             if line.number > header.last_row
         )
         rows = 0
@@ -273,13 +276,24 @@ class TextTable(Table):
                 f"Put quotes round any cell that holds {self._delimiter!r}, or {cure}."
             )
 
+    def _may_have_totals(self, numeric: Sequence[str]) -> bool:
+        """Whether it has any of the rows that `find_total_rows` looks into."""
+        survey = self._survey
+        if survey.has_total_word or survey.evidence[self._names[0]].filled < survey.rows:
+            return True
+        lines = records(self.name, self._path, self._delimiter)
+        below_header = (line.cells for line in lines if line.number > self._skipped_lines)
+        rows = list(islice(filter(filled, below_header), _MEASURED_ROWS))
+        positions = [self._names.index(header) for header in numeric]
+        edges = [*rows[:_EDGE_ROWS], self._last_cells]
+        return any(outweighs(edge, rows[_EDGE_ROWS:], positions) for edge in edges)
+
     def _drop_totals(self, sieve: Sieve) -> list[str]:
         """Drop the rows that add up others, and return notes on those that only may."""
         survey = self._survey
-        last_row_has_gaps = len(filled(self._last_cells)) < len(self._last_cells)
-        if survey.rows > _SPREADSHEET_ROWS and not (survey.has_total_word or last_row_has_gaps):
-            return []
         numeric = [header for header, seen in survey.evidence.items() if seen.is_numeric]
+        if survey.rows > _SPREADSHEET_ROWS and not self._may_have_totals(numeric):
+            return []
         sums = find_total_rows(self._text_batches(), numeric, sieve.keeps)
         notes = sums.notes(self.name, [self.row_number(row) for row in sums.possible])
         for row, label in sums.certain.items():

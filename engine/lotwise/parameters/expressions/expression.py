@@ -1,97 +1,60 @@
-"""An expression over one row: SQL text or a Polars expression.
+"""An expression over one row: SQL text or a Polars expression."""
 
-A file may hold its numbers and dates as text, or its codes as numbers. So each column is read as
-what it looks like, unless the expression makes sense only otherwise.
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations, islice, product
-from typing import NamedTuple
+import datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
-from lotwise.errors import InputError
-from lotwise.files.exact_casts import is_narrow_float, widen_floats
+from lotwise.errors import InputError, suggestion
 from lotwise.files.table import Table
 from lotwise.forks import check_polars_usable
-from lotwise.notation.dates import (
-    parse_dates,
-    possible_orders,
-    read_date,
-    strptime_pattern,
-    without_times,
+from lotwise.notation.numbers import is_text
+from lotwise.parameters.expressions.polars_expression import (
+    POLARS_FAILURES,
+    first_line,
+    read_columns,
+    run,
+    workable_kinds,
 )
-from lotwise.notation.numbers import BLANKS, is_text, parse_numbers
-from lotwise.parameters.expressions.sql_words import (
-    UnknownColumnError,
-    checked_sql,
-    sql_name,
-    sql_text,
-)
+from lotwise.parameters.expressions.sql_columns import Reading, column_value, readings_of
+from lotwise.parameters.expressions.sql_evaluation import evaluate
+from lotwise.parameters.expressions.sql_functions import FUNCTIONS
+from lotwise.parameters.expressions.sql_tree import Node, parse
+from lotwise.parameters.expressions.sql_values import DATE, NULL, NUMBER, TEXT, TRUTH, Value
+from lotwise.parameters.expressions.sql_words import ExpressionError, UnknownColumnError
 from lotwise.tables.column_names import list_columns
 
-_MOST_TRIALS = 200
-_DATES_TRIED = 50
-_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
+CONDITION = "true or false"
+# For what an expression must give, the kinds that will do.
+_KINDS = {
+    "numbers": (NUMBER,),
+    "text": (TEXT, NUMBER, DATE),
+    "dates": (DATE, TEXT, NUMBER),
+    CONDITION: (TRUTH,),
+}
+_SHOWN_CHARACTERS = 200
 
 
-class Cast(NamedTuple):
-    """How to read a column: as "numbers", "dates", "text" or as it is "stored"."""
-
-    kind: str
-    convention: str = "."  # the decimal mark, or the order of day and month
-
-    def of(self, cells: pl.Series) -> pl.Series:
-        cells = cells.alias("")
-        holds_text = is_text(cells.dtype)
-        if self.kind == "dates":
-            return parse_dates(cells, self.convention) if holds_text else cells.cast(pl.Date)
-        if self.kind == "text":
-            text = cells.cast(pl.String).str.strip_chars().replace("", None)
-            return text.str.strip_suffix(".0") if cells.dtype.is_float() else text
-        if self.kind == "stored":
-            return cells
-        if holds_text:
-            return parse_numbers(cells.cast(pl.String), self.convention)
-        return widen_floats(cells) if is_narrow_float(cells.dtype) else cells.cast(pl.Float64)
+@contextmanager
+def _refusing(text: str, option: str) -> Iterator[None]:
+    try:
+        yield
+    except (ExpressionError, *POLARS_FAILURES) as error:
+        shown = text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
+        why = first_line(error)
+        cure = "" if ". " in why else " Correct the expression, or its cells."
+        raise InputError(f"Cannot use {shown!r} for {option}: {why}.{cure}") from None
 
 
-def date_texts(table: Table, header: str) -> list[str]:
-    """The distinct cells of a text column, if most of them are days; else none."""
-    texts: dict[str, None] = {}
-    for batch in table.batches([header]):
-        cells = without_times(batch.to_series()).drop_nulls().unique(maintain_order=True)
-        texts |= dict.fromkeys(text for text in cells if text.strip().lower() not in BLANKS)
-        tried = [read_date(t) or read_date(t, "month-first") for t in islice(texts, _DATES_TRIED)]
-        days = sum(found is not None and found.period == "day" for found in tried)
-        if 2 * days < len(tried):
-            return []
-    return list(texts)
-
-
-def _cast_combinations(choices: Sequence[Sequence[Cast]]) -> Iterator[tuple[Cast, ...]]:
-    """Every choice of casts, those with fewest departures from the likeliest first."""
-    for count in range(len(choices) + 1):
-        for changed in combinations(range(len(choices)), count):
-            allowed = [
-                casts[1:] if column in changed else casts[:1]
-                for column, casts in enumerate(choices)
-            ]
-            yield from product(*allowed)
-
-
-def _is_wanted_type(dtype: pl.DataType, gives: str) -> bool:
-    if gives == "numbers":
-        return dtype.is_numeric()
-    if gives in ("text", "dates"):
-        return dtype != pl.Boolean
-    return dtype == pl.Boolean
-
-
-def _first_line(error: BaseException) -> str:
-    return str(error).partition("\n")[0].rstrip(".")
+def _result_kind(value: Value, gives: str) -> str:
+    if value.kind in _KINDS[gives]:
+        return value.kind
+    if value is NULL or (not value.is_typed and _KINDS[gives][0] in value.readers):
+        return _KINDS[gives][0]
+    raise ExpressionError(f"it gives {value.kind}, and must give {gives}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,15 +64,25 @@ class Expression:
     text: str
     option: str  # the flag or place that gave it, for messages
     headers: tuple[str, ...]
-    code: str | pl.Expr
-    casts: tuple[Cast, ...] = ()
+    code: Node | pl.Expr
+    today: datetime.date = field(default_factory=datetime.date.today)  # the same for all workers
+    gives: str = ""
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    kinds: tuple[str, ...] = ()  # in which a Polars expression reads its columns
 
     @classmethod
     def of(cls, given: object, headers: Sequence[str], option: str) -> "Expression":
         """Check SQL text or a Polars expression. The result must be `settled` before use."""
+        text = str(given)
         if not isinstance(given, pl.Expr):
-            sql, used = checked_sql(str(given), headers, option)
-            return cls(str(given), option, used, sql)
+            with _refusing(text, option):
+                tree, used = parse(text, headers, option, FUNCTIONS)
+            if not used:
+                raise UnknownColumnError(
+                    f"{option} names {text!r:.200}, which is not a column, and uses none."
+                    f"{suggestion(text, headers)} {list_columns(headers)}"
+                )
+            return cls(text, option, used, tree)
         used = tuple(dict.fromkeys(given.meta.root_names()))
         if not used or given.meta.has_multiple_outputs():
             raise InputError(f"Cannot use {given} for {option}: name each column with pl.col.")
@@ -117,131 +90,75 @@ class Expression:
             raise UnknownColumnError(
                 f"{option} names {unknown[0]!r}, which is not a column. {list_columns(headers)}"
             )
-        return cls(str(given), option, used, given)
-
-    def _refusal(self, why: str) -> InputError:
-        return InputError(f"Cannot use {self.text!r} for {self.option}: {why}")
-
-    def _date_casts(self, table: Table, header: str) -> list[Cast]:
-        texts = date_texts(table, header)
-        if not texts:
-            return []
-        orders, doubtful = possible_orders(texts)
-        if doubtful is None:
-            return [Cast("dates", orders[0])]
-        if isinstance(self.code, str) and "strptime" not in self.code.lower():
-            first, second = (
-                f"STRPTIME({sql_name(header)}, {sql_text(strptime_pattern(doubtful, order))})"
-                for order in orders
-            )
-            raise self._refusal(
-                f"in {doubtful!r}, the day and the month could be swapped. In place of the "
-                f"column, write {first} if the day comes first, or else {second}."
-            )
-        return []
-
-    def _cast_choices(self, table: Table, gives: str) -> list[list[Cast]]:
-        """The ways to read each column, the likeliest first."""
-        text = Cast("text")
-        stored = Cast("stored")
-        evidence = table.evidence(self.headers)
-        numeric = [
-            header for header, seen in evidence.items() if seen.is_numeric or not seen.filled
-        ]
-        marks = table.decimal_marks([header for header, seen in evidence.items() if seen.numbers])
-        choices = []
-        for header in self.headers:
-            dtype = table.schema[header]
-            numbers = Cast("numbers", marks.get(header, "."))
-            if dtype.is_numeric() or dtype == pl.Null:
-                # In a date that is put together as text, a year must not become 2025.0.
-                choices.append([stored, text] if gives == "dates" else [numbers, stored, text])
-            elif not is_text(dtype):
-                choices.append([stored, Cast("dates")] if dtype == pl.Datetime else [stored])
-            elif header in numeric:
-                choices.append([text, numbers] if gives == "dates" else [numbers, text])
-            else:
-                choices.append([*self._date_casts(table, header), text, numbers])
-        return choices
+        return cls(text, option, used, given)
 
     def settled(self, table: Table, gives: str) -> "Expression":
-        """Return the expression with its casts chosen, ready for any batch of `table`.
+        """Return the expression with its types checked, ready for any batch of `table`.
 
-        `gives` is what it must give: "numbers", "text", "dates" or "true or false".
+        `gives` is what it must give: "numbers", "text", "dates" or CONDITION.
         """
         check_polars_usable()
+        settled = replace(self, gives=gives, readings=readings_of(table, self.headers))
         blank = pl.DataFrame([pl.Series(h, [None], table.schema[h]) for h in self.headers])
-        problem = ""
-        for casts in islice(_cast_combinations(self._cast_choices(table, gives)), _MOST_TRIALS):
-            trial = replace(self, casts=casts)
-            try:
-                columns = trial._cast_columns(blank)
-                dtype = trial._run_query(columns).dtype
-            except _FAILURES as error:
-                problem = problem or _first_line(error)
-                continue
-            if _is_wanted_type(dtype, gives):
-                trial._check_sees_one_row(columns)
-                return trial
-            problem = problem or f"it gives {dtype.base_type()} values, and must give {gives}"
-        raise self._refusal(f"{problem}. Correct the expression.")
+        if isinstance(self.code, pl.Expr):
+            with _refusing(self.text, self.option):
+                kinds = workable_kinds(self.code, blank, settled.readings, gives)
+            return replace(settled, kinds=kinds)
+        settled._evaluate(blank, lambda numbers: numbers)
+        return settled
 
-    def _check_sees_one_row(self, columns: list[pl.Series]) -> None:
-        """Polars moves a filter ahead of an expression only if that sees no other row."""
-        if isinstance(self.code, str):
-            return
-        rows = pl.LazyFrame({**dict(zip(self.headers, columns, strict=True)), "\0kept": [True]})
-        query = rows.with_columns(self.code.alias("\0value")).filter(pl.col("\0kept"))
-        if query.explain().startswith("FILTER"):
-            raise self._refusal(
-                "an expression sees one row, and no total, window or order. Add that column to the "
-                "table first."
-            )
-
-    def _cast_columns(self, frame: pl.DataFrame) -> list[pl.Series]:
-        return [cast.of(frame[h]) for h, cast in zip(self.headers, self.casts, strict=True)]
-
-    def _run_query(self, columns: list[pl.Series]) -> pl.Series:
-        if isinstance(self.code, str):
-            rows = pl.LazyFrame([cells.alias(f"c{at}") for at, cells in enumerate(columns)])
-            query = rows.sql(f"SELECT ({self.code}) AS value FROM self")
-        else:
-            query = pl.LazyFrame(dict(zip(self.headers, columns, strict=True))).select(self.code)
-        return query.collect(engine="in-memory").to_series().alias("")
-
-    def _evaluate(self, columns: list[pl.Series]) -> pl.Series:
-        try:
-            return self._run_query(columns)
-        except _FAILURES as error:
-            raise self._refusal(f"{_first_line(error)}. Correct it, or those cells.") from None
+    def _evaluate(
+        self, frame: pl.DataFrame, on_numbers: Callable[[pl.Series], pl.Series]
+    ) -> pl.Series:
+        """`on_numbers` is shown each column that is read as numbers, and may change it."""
+        with _refusing(self.text, self.option):
+            if isinstance(self.code, pl.Expr):
+                columns = read_columns(frame, self.readings, self.kinds)
+                for header, cells in columns.items():
+                    is_parsed = is_text(frame[header].dtype)
+                    if cells.dtype.is_float() and (is_parsed or self.gives == CONDITION):
+                        columns[header] = on_numbers(cells)
+                return run(self.code, columns)
+            values = {
+                header: column_value(header, reading, frame[header], on_numbers)
+                for header, reading in self.readings.items()
+            }
+            value = evaluate(self.code, values, self.today)
+            result = value.read(_result_kind(value, self.gives))
+            cells = result.series
+            return cells.new_from_index(0, frame.height) if result.is_constant else cells
 
     def values(self, frame: pl.DataFrame) -> pl.Series:
         """Return each row's value.
 
         Blanks may make it null. A number is NaN where a cell that it uses is no number.
         """
-        columns = self._cast_columns(frame)
-        result = self._evaluate(columns)
+        unreadable = np.zeros(frame.height, bool)
+
+        def note_unreadable(numbers: pl.Series) -> pl.Series:
+            if numbers.dtype.is_float():
+                filled = numbers.fill_null(0) if numbers.has_nulls() else numbers
+                np.logical_or(unreadable, np.isnan(filled.to_numpy()), out=unreadable)
+            return numbers
+
+        result = self._evaluate(frame, note_unreadable)
         if not result.dtype.is_numeric():
             return result
-        if result.dtype != pl.Float64:
-            result = result.cast(pl.Float64)
-        unreadable = np.isinf(result.to_numpy())
-        is_sql = isinstance(self.code, str)
-        for header, cells in zip(self.headers, columns, strict=True):
-            if cells.dtype.is_float() and (is_sql or is_text(frame[header].dtype)):
-                filled = cells.fill_null(0) if cells.has_nulls() else cells
-                unreadable |= np.isnan(filled.to_numpy())
+        result = result.cast(pl.Float64)
+        unreadable |= np.isinf(result.to_numpy())
         if unreadable.any():
-            return result.scatter(np.flatnonzero(unreadable), np.nan)
+            return result.clone().scatter(np.flatnonzero(unreadable), np.nan)
         return result
 
     def holds(self, frame: pl.DataFrame) -> pl.Series:
         """Where the condition is true. NaN counts as blank, or it would exceed every number."""
-        columns = [c.fill_nan(None) if c.dtype.is_float() else c for c in self._cast_columns(frame)]
-        return self._evaluate(columns).fill_null(False)
+
+        def without_nan(numbers: pl.Series) -> pl.Series:
+            return numbers.fill_nan(None) if numbers.dtype.is_float() else numbers
+
+        return self._evaluate(frame, without_nan).fill_null(False)
 
 
 def condition(given: object, table: Table, option: str) -> Expression:
     """Return a true-or-false expression that is ready for any batch of `table`."""
-    return Expression.of(given, table.headers, option).settled(table, "true or false")
+    return Expression.of(given, table.headers, option).settled(table, CONDITION)

@@ -1,32 +1,32 @@
-"""Check the words of a SQL expression, before Polars parses it.
-
-Only listed words and the table's own columns pass, so an expression can see no other row, table
-or file.
-"""
+"""The words of a SQL expression: how to write them, and how to split a text into them."""
 
 import re
 from collections.abc import Sequence
-from datetime import date
 
 from lotwise.errors import InputError, suggestion
 from lotwise.tables.column_names import list_columns, matching_header
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w)"
-_TOKEN = re.compile(rf"""'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`|--|/\*|{_NUMBER}|\w+|\S""")
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w)"
+_SIGN = r"<=>|<>|[<>!=]=|//|\|\||::|!?~~?\*?|[-+*/%()<>=,]"
+_QUOTED = r"""'[^']*(?:''[^']*)*'|"[^"]*(?:""[^"]*)*"|`[^`]*`"""
+_BARE_DATE = r"(?:19|2\d)\d\d(?:-\d\d?-|/\d\d?/)\d\d?\b|\d\d?(?:/\d\d?/|-\d\d?-)(?:19|2\d)\d\d\b"
+_TOKEN = re.compile(rf"{_QUOTED}|--|/\*|{_BARE_DATE}|{NUMBER}|\w+|{_SIGN}|\S")
 _QUOTED_NUMBER = r"'-?(?!0\d)\d+(?:[.,]\d+)?'"
-_SYMBOLS = set("+-*/%()<>=!,|:~")
-_KEYWORDS = "and or not in is null true false case when then else end between like ilike as"
-_KEYWORDS += " distinct from for current_date"
-# These name a column where there is one, and otherwise a type or a part of a date.
-_SOFT_WORDS = "date timestamp interval double float int integer bigint varchar text"
-_SOFT_WORDS += " year quarter month week day dow doy"
-FUNCTIONS = (
-    "abs cast try_cast ceil ceiling floor round trunc sign mod pow power sqrt cbrt exp ln log log2 "
-    "log10 least greatest coalesce nullif if ifnull lower upper trim ltrim rtrim length left right "
-    "substr substring replace concat split_part strpos starts_with ends_with regexp_like "
-    "strptime strftime date date_part extract"
-)
-_BEYOND_THE_ROW = "select with over join exists table values"
+_MOST_CHARACTERS = 1_000_000
+KEYWORDS = (
+    "and", "or", "not", "in", "is", "null", "true", "false", "case", "when", "then", "else", "end",
+    "between", "like", "ilike", "as", "distinct", "from", "for", "current_date",
+)  # fmt: skip
+BEYOND_THE_ROW = ("select", "with", "over", "join", "exists", "table", "values", "from")
+# A column may have such a name. Advice puts it in quotes, so that it is not taken for SQL's word.
+_SOFT_WORDS = (
+    "date", "timestamp", "interval", "double", "float", "int", "integer", "bigint", "varchar",
+    "text", "year", "quarter", "month", "week", "day", "dow", "doy",
+)  # fmt: skip
+
+
+class ExpressionError(Exception):
+    """What is wrong with an expression, as a clause. The caller says which expression."""
 
 
 class UnknownColumnError(InputError):
@@ -35,7 +35,7 @@ class UnknownColumnError(InputError):
 
 def sql_name(header: str) -> str:
     """Return a header as SQL names it, in quotes if it needs them."""
-    is_word = header.lower() in f"{_KEYWORDS} {_SOFT_WORDS} {_BEYOND_THE_ROW}".split()
+    is_word = header.lower() in (*KEYWORDS, *_SOFT_WORDS, *BEYOND_THE_ROW)
     if re.fullmatch(r"[A-Za-z_]\w*", header) and not is_word:
         return header
     return '"' + header.replace('"', '""') + '"'
@@ -63,12 +63,12 @@ def possible_names(text: str) -> set[str]:
     return {_unquoted(t) for t in _TOKEN.findall(text) if re.match(r'["`]|[^\W\d]', t)}
 
 
-def _header_named(token: str, text: str, headers: Sequence[str], option: str) -> str:
+def header_named(token: str, text: str, headers: Sequence[str], option: str) -> str:
     name = _unquoted(token)
     header = matching_header(name, headers)
     if header is not None:
         return header
-    hint = suggestion(text, headers)  # the whole text may be one misspelt header
+    hint = suggestion(text[:200], headers)  # the whole text may be one misspelt header
     if not hint and name != text:
         hint = suggestion(name, headers)
     if not hint and name != text:
@@ -76,10 +76,6 @@ def _header_named(token: str, text: str, headers: Sequence[str], option: str) ->
     raise UnknownColumnError(
         f"{option} names {name!r}, which is not a column.{hint} {list_columns(headers)}"
     )
-
-
-def _refusal(option: str, text: str, why: str) -> InputError:
-    return InputError(f"Cannot use {text!r} for {option}: {why}")
 
 
 def _token_shape(token: str) -> str:
@@ -91,74 +87,23 @@ def _token_shape(token: str) -> str:
     return token.lower()
 
 
-def _check_no_quoted_bound(tokens: Sequence[str], text: str, option: str) -> None:
-    """Refuse a comparison with a number in quotes. As text, '9' is more than '10'."""
-    shapes = " ".join(map(_token_shape, tokens)).replace("< >", "!=")
-    if re.search(r"[<>] (?:= )?#|# [<>]|between (?:\S+ and )?#", shapes):
-        raise _refusal(option, text, "a number in quotes is compared as text. Drop its quotes.")
-
-
-def _check_function(token: str, text: str, headers: Sequence[str], option: str) -> None:
-    if token.lower() not in FUNCTIONS.split():
-        known = ", ".join(FUNCTIONS.upper().split())
-        hint = suggestion(text, headers) or f" The functions are: {known}."
-        raise _refusal(option, text, f"{token} is no column, and no function of one row.{hint}")
-
-
-def _is_type_or_date_part(earlier: str, token: str, later: str, headers: Sequence[str]) -> bool:
-    """Whether a word such as "date" or "month" is SQL's own here, and names no column."""
-    if token.lower() not in _SOFT_WORDS.split():
-        return False
-    is_syntax = later.startswith("'") or later.lower() == "from" or earlier.lower() in ("as", ":")
-    return is_syntax or not matching_header(token, headers)
-
-
-def checked_sql(text: str, headers: Sequence[str], option: str) -> tuple[str, tuple[str, ...]]:
-    """The expression with its columns called c0, c1, ..., and the headers of those columns."""
-    found = list(_TOKEN.finditer(text))
-    tokens = [match[0] for match in found]
-    _check_no_quoted_bound(tokens, text, option)
-    padded = ["", *tokens, ""]
-    columns: list[str] = []
-    sql = ""
-    depth = 0  # of parentheses
-    for at, match in enumerate(found):
-        earlier, token, later = padded[at : at + 3]
-        word = token.lower()
-        if token == "(":
-            depth += 1
-        elif token == ")":
-            depth -= 1
-        if word in _BEYOND_THE_ROW.split() or (word == "from" and earlier == "(") or depth < 0:
-            raise _refusal(option, text, "an expression sees one row, and no query or window.")
-        if word == "current_date":
-            token = f"DATE '{date.today()}'"  # so that all batches and workers agree
-        elif re.fullmatch(_NUMBER, token):
-            # Polars would take 1/3.0 for a decimal, and keep only six digits of it.
-            if "." in token and "e" not in word:
-                token += "e0"
-        elif word in _KEYWORDS.split() or token in _SYMBOLS or (token[0] == "'" and token[1:]):
-            pass
-        elif not re.match(r'\w|["`].', token):
-            raise _refusal(
-                option,
-                text,
-                f"{token!r} has no meaning here. Put a header that holds it in "
-                f'"double quotes". {list_columns(headers)}',
+def tokens_of(text: str, headers: Sequence[str]) -> list[str]:
+    """It refuses what SQL would read, but not as it was meant."""
+    if len(text) > _MOST_CHARACTERS:
+        raise ExpressionError(f"it has over {_MOST_CHARACTERS:,} characters, which is the limit")
+    tokens: list[str] = _TOKEN.findall(text)
+    for token in tokens:
+        if re.fullmatch(_BARE_DATE, token):
+            raise ExpressionError(
+                f"{token} would be worked out as a sum. Write a date as '2025-01-31', in quotes; "
+                "or if a sum is meant, put spaces round its signs"
             )
-        elif later == "(" and token[0] not in '"`':
-            _check_function(token, text, headers, option)
-        elif not _is_type_or_date_part(earlier, token, later, headers):
-            header = _header_named(token, text, headers, option)
-            if header not in columns:
-                columns.append(header)
-            token = f" c{columns.index(header)} "
-        if at > 0 and found[at - 1].end() < match.start():
-            sql += " "
-        sql += token
-    if not columns:
-        raise UnknownColumnError(
-            f"{option} names {text!r}, which is not a column, and uses none."
-            f"{suggestion(text, headers)} {list_columns(headers)}"
-        )
-    return sql, tuple(columns)
+        if not re.fullmatch(rf"{_QUOTED}|{NUMBER}|\w+|{_SIGN}", token):
+            raise ExpressionError(
+                f"{token!r} has no meaning here. Put a header that holds it in "
+                f'"double quotes". {list_columns(headers)}'
+            )
+    shapes = " ".join(map(_token_shape, tokens))
+    if re.search(r"(?<!<)[<>]=? #|# (?:<|<=|>|>=)(?: |$)|between (?:\S+ and )?#", shapes):
+        raise ExpressionError("a number in quotes is compared as text. Drop its quotes")
+    return tokens
