@@ -280,7 +280,7 @@ def test_an_invalid_input_flags_its_row(name, value, model):
             pl.DataFrame([good, good | {name: value}]), demand=1200, demand_model=model, **EOQ
         )
     assert plan["status"].to_list() == ["ok", f"invalid_{name}"]
-    assert plan.row(1)[-6:] == (None,) * 6
+    assert plan.drop("attention").row(1)[-6:] == (None,) * 6
 
 
 def test_percentages_and_the_choice_between_level_and_stock(cli):

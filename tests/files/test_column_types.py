@@ -15,7 +15,7 @@ import pytest
 import lotwise
 from lotwise import InputError, InputWarning
 from lotwise.files.columnar.parts import inspect_part
-from lotwise.files.excel.write_workbook import _write_cell
+from lotwise.files.excel.write_workbook import write_cell
 from lotwise.files.reading import open_source
 from lotwise.files.storage import entry_of
 from lotwise.files.table import ReadOptions
@@ -173,7 +173,7 @@ def test_excel_gets_dates_where_it_has_them_and_otherwise_iso_text():
 def test_a_cell_that_xlsxwriter_drops_is_an_error():
     sheet = pytest.importorskip("xlsxwriter").Workbook("out.xlsx").add_worksheet()
     with pytest.raises(InputError, match="a sheet holds 1,048,575 rows"):
-        _write_cell(sheet, 2**20, 0, "sku", 1)
+        write_cell(sheet, 2**20, 0, "sku", 1)
 
 
 @pytest.mark.parametrize("suffix", ["arrow", "parquet"])

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from lotwise.parameters.expressions.sql_columns import MICROSECONDS_A_DAY
+from lotwise.notation.numbers import BLANKS
 from lotwise.parameters.expressions.sql_values import (
     DATE,
     DAYS,
@@ -217,7 +218,12 @@ def is_in(value: Value, items: Sequence[Value]) -> Value:
 def is_state(value: Value, state: bool | None) -> Value:
     """IS NULL, IS TRUE or IS FALSE."""
     if state is None:
-        return apply(TRUTH, pl.Expr.is_null, value.read(value.kind))
+        # Dates in text are blank or not, whichever of the day and the month comes first.
+        kind = TEXT if value.kind == DATE and TEXT in value.readers else value.kind
+        cells = value.read(kind)
+        if kind == value.kind:
+            return apply(TRUTH, pl.Expr.is_null, cells)
+        return apply(TRUTH, lambda text: text.str.to_lowercase().is_in(BLANKS).fill_null(True), cells)
     return apply(TRUTH, lambda cells: cells.eq_missing(state), value.read(TRUTH))
 
 
