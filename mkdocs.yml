@@ -5,6 +5,7 @@ strict: true
 hooks: [docs/site/hooks.py]
 exclude_docs: |
   site/*.py
+  __marimo__/
   __pycache__/
 
 validation: # with `strict`, each warning fails the build

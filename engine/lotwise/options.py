@@ -28,12 +28,13 @@ SCENARIO_OPTIONS = (
     "samples",
     "break_even",
     "hold_orders",
+    "profit",
     "reorder",
     "history",
 )
 # With any of these, no SKU can be planned before all are read.
 ACROSS_SKUS = ("space", "budget", "joint")
-_SHORTEST_STEP_DAYS = 0.001
+SHORTEST_STEP_DAYS = 0.001
 
 
 _PLANNING = ("optimize", "sweep", "explain", "replay")
@@ -271,7 +272,13 @@ class Options:
         needs="orders",
     )
 
-    detail: bool = _option(WRITING, bool, "", "add cost components and the classic EOQ")
+    detail: bool = _option(
+        WRITING,
+        bool,
+        "",
+        "add the parts of the cost, and to a plan the classic EOQ",
+        commands=("optimize", "sweep"),
+    )
     sensitivities: bool = _option(WRITING, bool, "", "add derivatives and elasticities")
     on_invalid: str = _option(
         WRITING,
@@ -316,6 +323,10 @@ class Options:
     seed: int | None = _option(_AXES, int, "S", "picks the samples (default: 0)", needs="samples")
     break_even: str | None = _option(_COMPARING, str, "NAME", "where on this axis nothing changes")
     hold_orders: bool = _option(_COMPARING, bool, "", "price today's orders in each scenario")
+    profit: bool = _option(_COMPARING, bool, "", "compare profit, by way of selling_price")
+    spread_follows_demand: bool = _option(
+        _AXES, bool, "", "scale demand_sd by the root of any change in demand", needs="reorder"
+    )
 
     history: TableSource = _option(
         _FORECAST, str, "FILE", "past sales; with a lead time, it implies --reorder", file="input"
@@ -457,8 +468,8 @@ class Options:
                 "--no-rent makes the shared warehouse a hard limit. Give its size with --space."
             )
         self._check_needs(_NEEDS)
-        if self.order_step is not None and self.order_step < _SHORTEST_STEP_DAYS:
-            raise InputError(f"--order-step must be {_SHORTEST_STEP_DAYS} days or more.")
+        if self.order_step is not None and self.order_step < SHORTEST_STEP_DAYS:
+            raise InputError(f"--order-step must be {SHORTEST_STEP_DAYS} days or more.")
 
     def settings(self) -> dict[str, Any]:
         """Return the options that decide the rows, as values that JSON can hold."""

@@ -11,8 +11,10 @@ from lotwise.errors import InputWarning
 from lotwise.files.frames import as_polars
 from lotwise.jobs.explain_job import explain_sku
 from lotwise.options import Options, TableSource, require_choice
+from lotwise.reports.charts.parts_chart import parts_figure
 from lotwise.reports.charts.sku_chart import sku_figure
 from lotwise.reports.charts.sweep_chart import sweep_figure
+from lotwise.reports.scenarios.cost_changes import has_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -117,6 +119,8 @@ def sweep(
 ) -> "Figure":
     """Draw the result of a sweep: lines for one axis, maps for two, or bars or a histogram.
 
+    For totals with `detail=True`, it draws the parts of the change.
+
     Args:
         result: The frame that `lotwise.sweep` returned. It is required.
         value: What a map shows: the cost for a year, or the order in units.
@@ -135,5 +139,6 @@ def sweep(
         2
     """
     require_choice("value", value, ("annual_cost", "order_qty"))
-    figure: Figure = sweep_figure(as_polars(result, "The result"), value)
+    frame = as_polars(result, "The result")
+    figure: Figure = parts_figure(frame) if has_parts(frame) else sweep_figure(frame, value)
     return figure

@@ -49,7 +49,7 @@ def test_every_parameter_is_listed_under_the_option_that_it_needs(shown, command
     assert entries.keys() == PARAMETERS.keys()
     for name, spec in PARAMETERS.items():
         title, entry = entries[name]
-        assert not spec.option or title.startswith(f"read only with --{spec.option}")
+        assert not spec.option or title == f"read only with {spec.read_only_with}"
         for words in (spec.meaning, spec.unit, spec.bounds.words, *spec.aliases):
             assert words in entry
     assert entries["demand"][0] == "always read"

@@ -77,6 +77,9 @@ def sweep(
     seed: int | None = None,
     break_even: str | None = None,
     hold_orders: bool = False,
+    detail: bool = False,
+    profit: bool = False,
+    spread_follows_demand: bool = False,
     offers: TableSource = None,
     offers_only: bool = False,
     offers_key: str | None = None,
@@ -137,6 +140,9 @@ def sweep(
     seed: int | None = None,
     break_even: str | None = None,
     hold_orders: bool = False,
+    detail: bool = False,
+    profit: bool = False,
+    spread_follows_demand: bool = False,
     offers: TableSource = None,
     offers_only: bool = False,
     offers_key: str | None = None,
@@ -211,6 +217,9 @@ def sweep(
         seed: Picks the samples; 0 by default.
         break_even: The axis on which to find where `change_from_today` is 0.
         hold_orders: Keep today's orders, and price them in each scenario.
+        detail: Add the change in each part of the cost, such as `change_in_ordering_cost`.
+        profit: Read `selling_price`, and add `change_in_profit`. A break-even is then on profit.
+        spread_follows_demand: Scale `demand_sd` by the root of any change in demand.
         **constants: Parameters that hold at every point, such as `order_cost=25`.
 
     `columns`, `fill`, `ignore`, `join`, `join_on`, `sum`, `interest_on`, `customer_credit`,

@@ -6,7 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,12 +23,14 @@ from lotwise.phrases import counted, plain
 from lotwise.pipeline.summary import Summary
 from lotwise.reports.charts.canvas import check_plot, save
 from lotwise.reports.charts.chart_words import too_many_axes
+from lotwise.reports.charts.parts_chart import parts_figure
 from lotwise.reports.charts.sku_chart import sku_figure
 from lotwise.reports.charts.sweep_chart import MOST_DRAWN_VALUES, sweep_figure
 from lotwise.reports.explanation import explanation_lines
 from lotwise.reports.orders.order_files import run_with_orders
 from lotwise.reports.page import check_report, replay_html, report_html, sweep_html
 from lotwise.reports.replay_text import replay_lines
+from lotwise.reports.scenarios.cost_changes import has_parts
 from lotwise.reports.sweep_text import sweep_lines
 from lotwise.reports.terminal import demand_lines, preview_lines, summary_lines
 from lotwise.sweeps.axes import Grid
@@ -124,6 +126,8 @@ def _check_drawable(grid: Grid, flags: Namespace, options: Options) -> None:
     """Refuse, before any work, a sweep whose chart would need more than two axes."""
     if options.samples or options.one_at_a_time or options.break_even:
         return
+    if options.detail and flags.input:
+        return
     if flags.input:
         drawn = [*options.by, *_varying_axes(grid)]
     else:
@@ -144,7 +148,8 @@ def _sweep_figure(grid: Grid, result: SweepResult, flags: Namespace, options: Op
         rows = run_sweep(thinned, in_memory, wants_rows=True).rows
         assert rows is not None
         table = rows
-    return sweep_figure(table, flags.plot_value or "annual_cost")
+    searched = result.question.searched if result.question else ""
+    return sweep_figure(table, flags.plot_value or "annual_cost", searched)
 
 
 def _sweep_json(result: SweepResult) -> dict[str, Any]:
@@ -164,16 +169,20 @@ def sweep(flags: Namespace, options: Options) -> int:
     if options.report:
         check_report(checked_path(options.report))
     result = run_sweep(grid, options, flags.input, wants_rows=has_output)
-    figure = None
+    figures = []
+    if options.plot or options.report:
+        if has_parts(result.table):
+            figures.append(parts_figure(result.table))
+        try:
+            figures.insert(0, _sweep_figure(grid, result, flags, options))
+        except InputError:
+            if options.plot and not figures:  # in a report, the table can stand alone
+                raise
     if options.plot:
-        figure = _sweep_figure(grid, result, flags, options)
-        save(figure, checked_path(options.plot))
+        save(figures[-1], checked_path(options.plot))
     if options.report:
-        if figure is None:
-            with suppress(InputError):  # the table can stand alone
-                figure = _sweep_figure(grid, result, flags, options)
         with replacing(checked_path(options.report)) as page:
-            Path(page).write_text(sweep_html(result, flags.input or "One SKU", figure), "utf-8")
+            Path(page).write_text(sweep_html(result, flags.input or "One SKU", figures), "utf-8")
     _show(
         flags,
         options,

@@ -273,7 +273,7 @@ _CREDIT = (
         kind=Kind.MONEY,
         unit="currency a unit",
         meaning="what customers pay for one unit",
-        required_with="--interest-on price",
+        required_with="--interest-on price or --profit",
         on_request="--interest-on price",
     ),
 )

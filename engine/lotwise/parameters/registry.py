@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from math import isnan
 
 from lotwise.errors import InputError, suggestion
+from lotwise.options import SHORTEST_STEP_DAYS
 from lotwise.parameters.model_parameters import MODEL_PARAMETERS, OVER_100_PERCENT
-from lotwise.parameters.spec import BELOW_ONE, Kind, ParameterSpec
+from lotwise.parameters.spec import BELOW_ONE, Bounds, Kind, ParameterSpec
 
 OFFERS_PREFIX = "offers."  # before a name in --column, for the offers alone
 
@@ -25,7 +26,7 @@ def declare(specs: Iterable[ParameterSpec]) -> None:
 
 declare(MODEL_PARAMETERS)
 
-# A lever is what a scenario can change beside the parameters. These two hold for all SKUs.
+# A lever is what a scenario can change beside the parameters.
 SHARED_LIMITS = (
     ParameterSpec(
         name="space",
@@ -58,7 +59,16 @@ DISCOUNT_DAYS = ParameterSpec(
     unit="days",
     meaning="the days within which a payment earns the discount",
 )
-LEVERS = {spec.name: spec for spec in (*SHARED_LIMITS, DISCOUNT_RATE, DISCOUNT_DAYS)}
+ORDER_STEP = ParameterSpec(
+    name="order_step",
+    slot="order_step",
+    kind=Kind.DURATION,
+    unit="days",
+    meaning="the step of the calendar of joint orders",
+    bounds=Bounds(f"{SHORTEST_STEP_DAYS} days or more", lowest=SHORTEST_STEP_DAYS),
+)
+OPTION_LEVERS = (*SHARED_LIMITS, ORDER_STEP)  # each is an option too, and holds for all SKUs
+LEVERS = {spec.name: spec for spec in (*OPTION_LEVERS, DISCOUNT_RATE, DISCOUNT_DAYS)}
 
 
 def parameter_named(name: str) -> ParameterSpec:

@@ -1,6 +1,10 @@
 """The HTML report: one page, built from a job's totals alone."""
 
 import os
+from base64 import b64encode
+from collections.abc import Sequence
+from hashlib import sha256
+from importlib.resources import files
 from typing import Any
 
 from lotwise.errors import InputError, optional
@@ -13,10 +17,10 @@ from lotwise.phrases import counted, money, number
 from lotwise.planning.feature_wording import Baseline
 from lotwise.planning.totals.tally import Tally
 from lotwise.reports import replay_text, wording
-from lotwise.reports.charts.canvas import BLUE, INK, inline_svg, new_figure
+from lotwise.reports.charts.canvas import BLUE, INK, NARROW_INCHES, inline_svg, new_figure
 from lotwise.reports.charts.service_chart import service_figure
 from lotwise.reports.inert_text import inert
-from lotwise.reports.sweep_text import sweep_heading, sweep_view
+from lotwise.reports.sweep_text import sweep_answer, sweep_heading, sweep_view
 from lotwise.reports.terminal import shown_cell
 from lotwise.sweeps.sweep_result import SweepResult
 
@@ -89,6 +93,12 @@ def rendered(template: str, **values: Any) -> str:
         "inert": inert,
     }
     pages.filters.update(filters)
+    # The page's policy lets this one script run, and no other.
+    script = (files(__package__) / "templates" / "tables.js").read_text(encoding="utf-8")
+    values |= {
+        "script": script,
+        "script_hash": b64encode(sha256(script.encode()).digest()).decode(),
+    }
     return str(
         pages.get_template(template).render(words=wording, curve_chart=_curve_chart, **values)
     )
@@ -158,16 +168,21 @@ def replay_html(replayed: Replayed) -> str:
     )
 
 
-def sweep_html(swept: SweepResult, name: str, figure: Any) -> str:
-    """`figure` is None where the sweep has too many axes to draw."""
+def _whole_cell(header: str, value: object) -> str:
+    """A page has room for a long name, which the reader may want to search for or save."""
+    return value if isinstance(value, str) else shown_cell(header, value)
+
+
+def sweep_html(swept: SweepResult, name: str, figures: Sequence[Any]) -> str:
     view, rows = sweep_view(swept, _SHOWN_SCENARIOS)
     return rendered(
         "sweep.html",
         name=os.path.basename(name.rstrip("/")),
         summary=swept.summary,
-        heading=sweep_heading(swept.summary),
+        answer=sweep_answer(swept),
+        heading=sweep_heading(swept),
         columns=[(header, dtype.is_numeric()) for header, dtype in view.schema.items()],
-        rows=[list(map(shown_cell, view.columns, row)) for row in view.iter_rows()],
+        rows=[list(map(_whole_cell, view.columns, row)) for row in view.iter_rows()],
         more=rows - view.height,
-        chart=inline_svg(figure) if figure else "",
+        charts=[(inline_svg(each), each.get_figwidth() <= NARROW_INCHES) for each in figures],
     )

@@ -1,13 +1,14 @@
 """A sweep's result as tables to read."""
 
-from collections.abc import Collection
 from typing import Any
 
 import polars as pl
 
 from lotwise.kernel.model.row import DAYS_PER_YEAR, REGIMES
 from lotwise.phrases import counted, money, number
-from lotwise.pipeline.summary import Summary
+from lotwise.reports.inert_text import inert
+from lotwise.reports.scenarios.answers import answer, today_words
+from lotwise.reports.scenarios.scenario_view import scenario_view
 from lotwise.reports.terminal import MOST_TABLE_ROWS, aligned, frame_lines, shown_cell
 from lotwise.reports.wording import REGIME_WORDS
 from lotwise.sweeps.sweep_result import SweepResult
@@ -54,21 +55,6 @@ def _overall_lines(row: dict[str, Any]) -> list[str]:
     return [*aligned(figures, [1, 2, 3]), "", *aligned(extremes), "", *aligned(shares, [1])]
 
 
-def _scenario_view(table: pl.DataFrame, axes: Collection[str]) -> pl.DataFrame:
-    """The columns to show. The change's two parts precede it, unless purchases never change."""
-    if "change_in_purchases" not in table.columns:
-        return table
-    parts = ["change_in_annual_cost", "change_in_purchases"]
-    names = [name for name in table.columns if name not in (*parts, "total_purchase_cost", "gap")]
-    if table["change_in_purchases"].abs().sum():
-        at = names.index("change_from_today")
-        names[at:at] = parts
-    if "scenario" in names and table["scenario"].dtype == pl.String:  # its name says enough
-        levers = names[names.index("scenario") + 1 : names.index("total_annual_cost")]
-        names = [name for name in names if name not in levers or name in axes]
-    return pl.DataFrame([table[name] for name in names])
-
-
 def _with_cycles_in_days(table: pl.DataFrame) -> pl.DataFrame:
     in_days = pl.col("^cycle_years_(mean|min|max)$") * DAYS_PER_YEAR
     return table.with_columns(in_days).rename(
@@ -86,38 +72,51 @@ def _reduction_view(top: pl.DataFrame) -> pl.DataFrame:
     return top.select(*shown, regimes=pl.Series(shares, dtype=pl.String))
 
 
-def sweep_heading(summary: Summary) -> str:
-    if "scenarios" not in summary:
+def _grid_answer(table: pl.DataFrame) -> list[str]:
+    valid = table.filter(pl.col("count") > 0)
+    if not valid.height:
+        return []
+    by = table.columns[: table.columns.index("count")]
+    ends = []
+    for name, sign in (("annual_cost_min", 1), ("annual_cost_max", -1)):
+        row = valid.bottom_k(1, by=sign * pl.col(name)).row(0, named=True)
+        at = {f"{name}_at_{axis}": row[axis] for axis in by} | row
+        ends.append(f"{money(row[name])}, at {_point_words(at, f'{name}_at_')}")
+    return [f"The annual cost is lowest, {ends[0]}, and highest, {ends[1]}."]
+
+
+def sweep_answer(swept: SweepResult) -> list[str]:
+    """The sentences that a report opens with."""
+    return answer(swept) if swept.question else _grid_answer(swept.table)
+
+
+def sweep_heading(swept: SweepResult) -> str:
+    summary = swept.summary
+    if swept.question is None:
         return f"{counted(summary.rows, 'point')}, {summary.invalid_rows:,} invalid"
-    today = summary.total_annual_cost
-    cost = "" if today is None else f"; today's terms cost {money(today)} a year"
-    return f"{counted(summary.rows, 'SKU')} in {counted(summary.scenarios, 'scenario')}{cost}"
+    scope = f"{counted(summary.rows, 'SKU')} in {counted(summary.scenarios, 'scenario')}"
+    return f"{scope}. {today_words(swept)}"
 
 
 def sweep_view(swept: SweepResult, most: int) -> tuple[pl.DataFrame, int]:
     """The first rows of the table that a reader wants, and how many rows it has."""
-    if swept.statistics is not None:
-        return swept.statistics.head(most), swept.statistics.height
-    if "scenarios" not in swept.summary:
-        return _reduction_view(_with_cycles_in_days(swept.table.head(most))), swept.table.height
-    if swept.rows is not None:
-        return swept.rows.head(most).drop("cycle_years", "regime"), swept.rows.height
-    view = _scenario_view(swept.table, swept.axes)
-    return view.head(most), view.height
+    if swept.question:
+        return scenario_view(swept, most)
+    return _reduction_view(_with_cycles_in_days(swept.table.head(most))), swept.table.height
 
 
 def sweep_lines(swept: SweepResult, kept: bool) -> list[str]:
     """The terminal's report. `kept` says whether the whole result went to an output."""
-    heading = sweep_heading(swept.summary)
+    opening = [inert(line) for line in (*sweep_answer(swept), sweep_heading(swept))]
     table = swept.table
-    is_grid = "scenarios" not in swept.summary
+    is_grid = swept.question is None
     if is_grid and table.columns[0] == "count":  # there is no --by
         row = _with_cycles_in_days(table).row(0, named=True)
         if not row["count"]:
-            return [heading]
-        return [heading, "", *_overall_lines(row)]
+            return opening
+        return [*opening, "", *_overall_lines(row)]
     view, rows = sweep_view(swept, MOST_TABLE_ROWS)
-    lines = [heading, "", *frame_lines(view, rows, kept)]
+    lines = [*opening, "", *frame_lines(view, rows, kept)]
     if is_grid:
         top = table.head(MOST_TABLE_ROWS)
         key = [[regime, REGIME_WORDS[regime]] for regime in REGIMES if top[f"share_{regime}"].sum()]

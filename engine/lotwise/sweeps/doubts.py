@@ -9,6 +9,7 @@ import numpy as np
 from lotwise.kernel.model.order_limits import SLACK
 from lotwise.kernel.model.row import DAYS_PER_YEAR
 from lotwise.kernel.tiles.inputs import Inputs
+from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Binding, Feed
 from lotwise.parameters.payment_terms import (
     MONTH_END_NOTE,
@@ -17,19 +18,27 @@ from lotwise.parameters.payment_terms import (
     TermCodes,
     parse_terms,
 )
+from lotwise.parameters.registry import DISCOUNT_DAYS
 from lotwise.planning.checks.faults import unlikely_notes, unlikely_values
 from lotwise.sweeps.axes import Axis
-from lotwise.sweeps.scenarios.effects import is_other_kind
+from lotwise.sweeps.scenarios.effects import DISCOUNT_LEVERS, is_other_kind
 
 _OUTLASTS = "customer_credit_outlasts"
+_PAYS_EARLY = "pays_before_customers"
+_CREDIT_DOUBTS = {
+    _OUTLASTS: "customers get longer credit than the supplier gives",
+    _PAYS_EARLY: "the early payment falls before customers pay",
+}
 
 
 def _net_days(option: Sequence[Payment], unreadable: float) -> float:
     return option[0].days if option else unreadable
 
 
-def greatest(axis: Axis) -> float:
-    """The axis's greatest value. For payment terms, that is the position of the longest."""
+def extreme(axis: Axis) -> float:
+    """The axis's greatest value, its longest payment terms, or its earliest day for a discount."""
+    if axis.spec == DISCOUNT_DAYS:
+        return float(axis.ends[0])
     if axis.labels:
         days = [_net_days(parse_terms(text), unreadable=-1) for text in axis.labels]
         return float(np.argmax(days))
@@ -48,10 +57,25 @@ def _count_outlasting(inputs: Inputs, terms: TermCodes | None) -> int:
     return int(np.count_nonzero(customer_years > supplier_years * (1 + SLACK)))
 
 
+def _discount_days(option: Sequence[Payment]) -> float:
+    return min((payment.days for payment in option if payment.discount), default=np.inf)
+
+
+def _count_paying_early(levers: Sequence[Axis], inputs: Inputs, terms: TermCodes | None) -> int:
+    """Count the rows in which a discount that the sweep offers falls before customers pay."""
+    offered = [_discount_days(parse_terms(text)) for axis in levers for text in axis.labels]
+    days = np.array(min(offered, default=np.inf))
+    if terms and any(axis.spec in DISCOUNT_LEVERS for axis in levers):
+        by_code = np.array([*map(_discount_days, terms.options), np.inf])
+        days = np.minimum(days, by_code[terms.codes])
+    customer_years = inputs.column("customer_credit") * inputs.unit_flags.years_per_customer_unit
+    return int(np.count_nonzero(customer_years > days / DAYS_PER_YEAR * (1 + SLACK)))
+
+
 def count_doubts(
     levers: Sequence[Axis], largest: Inputs, terms: TermCodes | None, binding: Binding
 ) -> Counter[str]:
-    """Count the rows that each doubt concerns. `largest` has every lever at its greatest."""
+    """Count the rows that each doubt concerns. `largest` has every lever at its extreme."""
     swept_rates = {
         axis.spec.slot: Feed(axis.spec)
         for axis in levers
@@ -66,6 +90,8 @@ def count_doubts(
     moves_customer_credit = any(axis.spec.slot == "customer_credit" for axis in levers)
     if moves_customer_credit and binding.customer_credit == "cycle":
         doubts[_OUTLASTS] = _count_outlasting(largest, terms)
+    if terms and binding.customer_credit == "cycle":
+        doubts[_PAYS_EARLY] = _count_paying_early(levers, largest, terms)
     return +doubts  # without the counts of 0
 
 
@@ -73,13 +99,13 @@ def doubt_notes(
     levers: Sequence[Axis], binding: Binding, doubts: Mapping[str, int | None]
 ) -> list[str]:
     """The warnings for `doubts`, and for what is doubtful in the levers themselves."""
-    notes = unlikely_notes({name: count for name, count in doubts.items() if name != _OUTLASTS})
-    if _OUTLASTS in doubts:
-        notes.append(
-            "In this sweep, customers get longer credit than the supplier gives. By the paper's "
-            "rule the extra days cost nothing. If every sale is paid that late, add "
-            "--customer-credit invoice."
-        )
+    notes = unlikely_notes({name: doubts[name] for name in doubts if name not in _CREDIT_DOUBTS})
+    for name, words in _CREDIT_DOUBTS.items():
+        if name in doubts:
+            notes.append(
+                f"In this sweep, {words}. By the paper's rule the extra days cost nothing. "
+                "If every sale is paid that late, add --customer-credit invoice."
+            )
     swept_terms = [parse_terms(text) for axis in levers for text in axis.labels]
     if any(payment.month_end for option in swept_terms for payment in option):
         notes.append(MONTH_END_NOTE)
@@ -97,3 +123,16 @@ def doubt_notes(
             "warehouse too. To keep its size, give a capacity in units."
         )
     return notes
+
+
+def spread_notes(levers: Sequence[Axis], binding: Binding, options: Options) -> list[str]:
+    """A warning if the demand moves, and the spread that sets the safety stock stays."""
+    moved = {axis.spec.slot for axis in levers}
+    if "demand" not in moved or "demand_sd" in moved or "service_level" not in binding.feeds:
+        return []
+    if options.spread_follows_demand or binding.feeds["demand_sd"].comes_from == "history":
+        return []
+    return [
+        "The demand changes, but its spread, demand_sd, stays as it is today, and so does most of "
+        "the safety stock. To let the spread follow, add --spread-follows-demand."
+    ]

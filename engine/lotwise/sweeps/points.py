@@ -9,7 +9,7 @@ from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.parameters.binding.feeds import Binding
 from lotwise.parameters.model_parameters import PAYMENT_TERMS
 from lotwise.parameters.payment_terms import TermCodes, parse_terms
-from lotwise.parameters.registry import SHARED_LIMITS
+from lotwise.parameters.registry import OPTION_LEVERS
 from lotwise.planning.alternatives import Alternatives, solve_best
 from lotwise.sweeps.axes import Axis, Grid
 
@@ -17,16 +17,18 @@ from lotwise.sweeps.axes import Axis, Grid
 FUSED_FROM = 20_000_000
 
 
-def check_axes(axes: Sequence[Axis], binding: Binding) -> None:
+def check_axes(axes: Sequence[Axis], binding: Binding, counts_profit: bool = False) -> None:
     """Refuse an axis that would change nothing, or that has no number to scale."""
     for axis in axes:
         name = axis.spec.name
         feed = binding.feeds.get(axis.spec.slot)
-        if name == "selling_price" and binding.interest_on != "price":
-            raise InputError("selling_price has no effect unless you add --interest-on price.")
+        if name == "selling_price" and binding.interest_on != "price" and not counts_profit:
+            raise InputError(
+                "selling_price has no effect unless you add --profit or --interest-on price."
+            )
         if name == "current_order_qty" or (name == "unit_volume" and feed is None):
             raise InputError(f"{name} has no effect on this sweep. Drop that axis.")
-        if not axis.scales or axis.spec in SHARED_LIMITS:
+        if not axis.scales or axis.spec in OPTION_LEVERS:
             continue
         if feed is None or feed is binding.payment_terms or name == PAYMENT_TERMS:
             raise InputError(

@@ -12,6 +12,16 @@ from lotwise.pipeline.summary import Summary
 from lotwise.sweeps.axes import Grid
 
 
+class Question(NamedTuple):
+    """What a sweep of scenarios was asked, so that its result can be put in words."""
+
+    by: Sequence[str]  # the columns that name a group of SKUs
+    axes: Sequence[str]  # those that come from the grid
+    searched: str  # the axis of the break-even, if there is one
+    todays_values: Sequence[str]  # of what the scenarios change
+    where: str  # the condition that limits the axes, if there is one
+
+
 class SweepResult(NamedTuple):
     """`table` is a grid's reduction or a catalogue's totals, and `rows` the points, if kept."""
 
@@ -19,7 +29,7 @@ class SweepResult(NamedTuple):
     summary: Summary
     rows: pl.DataFrame | None = None
     statistics: pl.DataFrame | None = None  # the mean and percentiles, with --samples
-    axes: Sequence[str] = ()  # the columns that come from the grid
+    question: Question | None = None  # a plain grid has none
 
 
 def sweep_settings(grid: Grid, options: Options) -> dict[str, Any]:

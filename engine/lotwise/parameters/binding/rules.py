@@ -47,9 +47,10 @@ class ModelRules(BindingRules):
 
     def __init__(self, options: Options) -> None:
         self._earns_on_price = options.interest_on == "price"
+        self._counts_profit = options.profit
 
     def requested_slots(self) -> set[str]:
-        return {"selling_price"} if self._earns_on_price else set()
+        return {"selling_price"} if self._earns_on_price or self._counts_profit else set()
 
     def _needs_unit_cost(self, feed: Feed) -> bool:
         if self._earns_on_price and feed.spec.slot == "interest_earned_rate":
@@ -63,6 +64,9 @@ class ModelRules(BindingRules):
                 reasons.setdefault("unit_cost", f"{feed.spec.name} needs")
         if "capacity" in feeds and not _is_constant(feeds["capacity"], inf):
             reasons["rented_holding_cost"] = "a capacity needs"
+        if self._counts_profit:
+            reasons.setdefault("unit_cost", "--profit needs")
+            reasons["selling_price"] = "--profit needs"
         if self._earns_on_price:
             reasons["selling_price"] = "interest on the price needs"
         return reasons

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from lotwise.parameters.expressions.sql_columns import MICROSECONDS_A_DAY
 from lotwise.notation.numbers import BLANKS
+from lotwise.parameters.expressions.sql_columns import MICROSECONDS_A_DAY
 from lotwise.parameters.expressions.sql_values import (
     DATE,
     DAYS,
@@ -223,7 +223,9 @@ def is_state(value: Value, state: bool | None) -> Value:
         cells = value.read(kind)
         if kind == value.kind:
             return apply(TRUTH, pl.Expr.is_null, cells)
-        return apply(TRUTH, lambda text: text.str.to_lowercase().is_in(BLANKS).fill_null(True), cells)
+        return apply(
+            TRUTH, lambda text: text.str.to_lowercase().is_in(BLANKS).fill_null(True), cells
+        )
     return apply(TRUTH, lambda cells: cells.eq_missing(state), value.read(TRUTH))
 
 

@@ -21,6 +21,7 @@ INK = "#1C2733"
 GREY = "#66727F"
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
+NARROW_INCHES = 7.5  # a chart so wide can still be read whole on a phone
 _FORMATS = (".png", ".svg")
 
 

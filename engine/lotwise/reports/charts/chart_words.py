@@ -14,7 +14,7 @@ VALUE_WORDS = {
     "order_qty": "Order quantity (units)",
     "total_annual_cost": "Total cost (currency a year)",
     "change_from_today": "Change from today (currency a year)",
-    "break_even": "Break-even",
+    "change_in_profit": "Change in profit (currency a year)",
     "budget_price": "One more unit of money (currency a year)",
     "purchase_orders_per_year": "Purchase orders a year",
     "space_price": "One more unit of space (currency a year)",

@@ -1,89 +1,39 @@
-"""Charts of scenarios that lie on no scale: bars, a tornado and a histogram."""
+"""Charts of scenarios that lie on no scale: bars, a tornado, a histogram and break-evens."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lotwise.phrases import in_full, number
-from lotwise.reports.charts.canvas import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Figure,
-    Panel,
-    literal,
-    new_figure,
+from lotwise.phrases import money, number
+from lotwise.reports.charts.bars import (
+    MOST_BARS,
+    add_note,
+    bar_figure,
+    bar_panels,
+    cut_long_bars,
+    short_label,
+    value_label,
 )
-from lotwise.reports.charts.chart_words import (
-    LINE_COLOURS,
-    VALUE_WORDS,
-    axis_words,
-    positions_in,
-    too_many_axes,
-    values_and_label,
+from lotwise.reports.charts.canvas import BLUE, INK, NARROW_INCHES, ORANGE, Figure, new_figure
+from lotwise.reports.charts.chart_words import VALUE_WORDS, too_many_axes
+from lotwise.reports.scenarios.answers import swings
+from lotwise.reports.scenarios.scenario_words import (
+    CHANGE,
+    PROFIT_CHANGE,
+    lever_words,
+    spec_of,
+    value_words,
 )
 
-_MOST_BARS = 60
-_LABEL_LENGTH = 34
+_MOST_NAMED_SCENARIOS = 60
 
 
 class _Move(NamedTuple):
     """One value of an axis, and the result when only that axis is moved to it."""
 
-    setting: Any
+    setting: object
     result: float
-
-
-class _Swing(NamedTuple):
-    """An axis's moves with the lowest and the highest result."""
-
-    axis: str
-    low: _Move
-    high: _Move
-
-
-def _label(value: object) -> str:
-    text = in_full(value, 4) if isinstance(value, float) else number(value)
-    return literal(text)[:_LABEL_LENGTH]
-
-
-def _bar_panels(
-    count: int, labels: list[str], thickness: float = 1.0
-) -> tuple[Figure, list[Panel]]:
-    """Bars lie across, so that long names fit, and the first is at the top."""
-    figure, panels = new_figure(count, (11, min(1.6 + 0.38 * thickness * len(labels), 16)))
-    for panel in panels:
-        panel.set_yticks(range(len(labels)), labels if panel is panels[0] else [""] * len(labels))
-        panel.set_ylim(len(labels) - 0.4, -0.6)
-        panel.axvline(0, color=GREY, linewidth=0.8)
-        panel.grid(axis="x", linewidth=0.4)
-        panel.set_axisbelow(True)
-        panel.locator_params(axis="x", nbins=5)
-    return figure, panels
-
-
-def bar_figure(frame: pl.DataFrame, axis: str, values: list[str], group: str | None) -> Figure:
-    """A panel for each of `values`, with a bar for each value of `axis` and of `group`."""
-    names = frame[axis].unique(maintain_order=True)
-    groups = frame[group].unique(maintain_order=True) if group else pl.Series([None])
-    figure, panels = _bar_panels(len(values), list(map(_label, names)), max(len(groups) / 2.5, 1))
-    place = positions_in(names, frame[axis])
-    height = 0.8 / len(groups)
-    which = positions_in(groups, frame[group]) if group else np.zeros(frame.height, np.int64)
-    for panel, value in zip(panels, values, strict=True):
-        lengths, words = values_and_label(frame, value)
-        panel.set(xlabel=words)
-        for at, name in enumerate(groups):
-            rows = which == at
-            middle = place[rows] - 0.4 + (at + 0.5) * height
-            label = " " + _label(name)
-            panel.barh(middle, lengths[rows], height, color=LINE_COLOURS[at], label=label)
-    if group:
-        handles = panels[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside right upper", frameon=False, title=literal(group))
-    return figure
 
 
 def _summed(frame: pl.DataFrame, keys: list[str], value: str) -> pl.DataFrame:
@@ -91,60 +41,49 @@ def _summed(frame: pl.DataFrame, keys: list[str], value: str) -> pl.DataFrame:
     return frame.group_by(keys, maintain_order=True).agg(pl.col(value).sum())
 
 
-def _draw_swing(panel: Panel, at: int, swing: _Swing, start: float) -> None:
-    """Draw a bar from `start` to each end of the swing, and label it with its setting."""
-    # The longer bar goes first, so that a shorter one on the same side shows.
-    for move in sorted({swing.low, swing.high}, key=lambda move: -abs(move.result - start)):
-        colour = ORANGE if move.result > start else BLUE
-        panel.barh(at, move.result - start, 0.6, start, color=colour, edgecolor="white")
-        is_on_right = move == swing.high and (move.result >= start or swing.low != swing.high)
-        panel.annotate(
-            _label(move.setting),
-            (move.result, at),
-            xytext=(4 if is_on_right else -4, 0),
-            textcoords="offset points",
-            ha="left" if is_on_right else "right",
-            va="center",
-            color=INK,
-            fontsize=9,
-            bbox={"color": "white", "pad": 1},
-        )
+def _ends(frame: pl.DataFrame, axis: str, value: str) -> list[_Move]:
+    """An axis's moves with the lowest and the highest result."""
+    moves = _summed(frame.filter(moved=axis), [axis], value).sort(value).rows()
+    return [_Move(*move) for move in moves[:1] + moves[1:][-1:]]
 
 
 def _tornado(frame: pl.DataFrame, value: str) -> Figure:
     """How far each axis alone moves `value`, with the widest swing at the top."""
-    from_zero = value == "change_from_today"
-
-    def width(swing: _Swing) -> float:
-        ends = [swing.low.result, swing.high.result]
-        if from_zero:
-            ends.append(0.0)
-        return max(ends) - min(ends)
-
-    swings = []
-    for (name,), rows in frame.group_by("moved", maintain_order=True):
-        moves = _summed(rows, [str(name)], value).sort(value)
-        swings.append(_Swing(str(name), _Move(*moves.row(0)), _Move(*moves.row(-1))))
-    swings.sort(key=lambda swing: -width(swing))
-    figure, (panel,) = _bar_panels(1, [axis_words(swing.axis) for swing in swings], 1.3)
-    for at, swing in enumerate(swings):
-        _draw_swing(panel, at, swing, start=0.0 if from_zero else swing.low.result)
-    panel.use_sticky_edges = False
-    panel.margins(x=0.1)
+    names = [name for name in frame.columns if name in frame["moved"]]
+    axes = swings(_summed(frame, ["moved", *names], value), value)["moved"].to_list()
+    ends = {axis: _ends(frame, axis, value) for axis in axes[:MOST_BARS]}
+    labels = []
+    for axis, moves in ends.items():
+        results = [f"{value_label(axis, move.setting)}: {number(move.result)}" for move in moves]
+        labels.append(f"{lever_words(axis).capitalize()}\n{';  '.join(results)}")
+    figure, (panel,) = bar_panels(1, labels, 1.7)
+    from_zero = value in (CHANGE, PROFIT_CHANGE)
+    for at, moves in enumerate(ends.values()):
+        start = 0.0 if from_zero else moves[0].result
+        # The longer bar goes first, so that a shorter one on the same side shows.
+        for move in sorted(moves, key=lambda move: -abs(move.result - start)):
+            is_worse = (move.result > start) != (value == PROFIT_CHANGE)
+            colour = ORANGE if is_worse else BLUE
+            panel.barh(at, move.result - start, 0.6, start, color=colour, edgecolor="white")
     panel.set(xlabel=VALUE_WORDS[value])
+    if from_zero:
+        cut_long_bars(figure, panel)
+    if len(axes) > len(ends):
+        add_note(figure, f"The {len(ends)} widest of {len(axes)} are drawn.")
     return figure
 
 
 def _histogram(frame: pl.DataFrame, key: str, value: str) -> Figure:
     values = _summed(frame, [key], value)[value].to_numpy()
-    figure, (panel,) = new_figure(1, (9, 4.6))
+    figure, (panel,) = new_figure(1, (NARROW_INCHES, 4.2))
     panel.hist(values, bins=min(max(int(len(values) ** 0.5), 5), 60), color=BLUE)
-    for rank, at in zip((5, 50, 95), np.percentile(values, (5, 50, 95)), strict=True):
+    low, middle, high = np.percentile(values, (5, 50, 95)).tolist()
+    for at in (low, middle, high):
         panel.axvline(at, color=INK, linewidth=0.8, linestyle="--")
-        panel.annotate(
-            f"{rank}%", (at, 1.01), xycoords=("data", "axes fraction"), ha="center", color=INK
-        )
+    panel.locator_params(axis="x", nbins=4)
     panel.set(xlabel=VALUE_WORDS[value], ylabel="Scenarios")
+    amounts = f"{money(low)}, {money(middle)} and {money(high)}"
+    add_note(figure, f"The lines are at 5%, 50% and 95%: {amounts}.")
     return figure
 
 
@@ -157,24 +96,37 @@ def _distinguishing_keys(frame: pl.DataFrame, keys: list[str]) -> list[str]:
     return varying
 
 
-def _break_even_figure(frame: pl.DataFrame, keys: list[str]) -> Figure:
+def break_even_figure(frame: pl.DataFrame, keys: list[str], axis: str) -> Figure:
+    """The highest first. `axis` is the one that was searched, if that is known."""
     shown = _distinguishing_keys(frame, keys)
-    top = frame.head(_MOST_BARS)
+    found = frame.drop_nulls("break_even").sort("break_even", descending=True, maintain_order=True)
+    top = found.head(MOST_BARS)
     labels = []
     for row in top.iter_rows(named=True):
-        name = ", ".join(_label(row[key]) for key in shown)
-        labels.append(f"{name} ({row['winner']})")
-    figure, (panel,) = _bar_panels(1, labels)
-    panel.lines[0].remove()  # a break-even is a point on a scale, and 0 may be far away
-    panel.plot(top["break_even"].to_numpy(), range(len(labels)), "o", color=BLUE)
+        names = [value_words(key, row[key]) if spec_of(key) else str(row[key]) for key in shown]
+        labels.append(short_label(", ".join(names)))
+    figure, (panel,) = bar_panels(1, labels)
+    panel.lines[0].remove()
+    values = top["break_even"].to_numpy()
+    if axis:
+        start = 1.0 if axis.endswith("_scale") else 0.0
+        panel.barh(range(top.height), values - start, 0.6, start, color=BLUE)
+        panel.xaxis.set_major_formatter(lambda value, _: value_words(axis, float(value)))
+    else:  # it may be a factor, for which 0 is far away
+        panel.plot(values, range(top.height), "o", color=BLUE)
     panel.relim()
     panel.autoscale(axis="x")
-    panel.set(xlabel=VALUE_WORDS["break_even"])
+    panel.set(xlabel=f"Break-even {lever_words(axis)}", ylabel=short_label(", ".join(shown)))
+    if top.height < found.height:
+        lowest = value_words(axis, found["break_even"][-1])
+        add_note(figure, f"The {top.height} highest of {found.height:,}. The lowest is {lowest}.")
+    if without := frame.height - found.height:
+        add_note(figure, f"Left out, with no break-even in the range: {without:,}.")
     return figure
 
 
 def _scenario_bars(frame: pl.DataFrame, keys: list[str], value: str) -> Figure:
-    """A bar for each named scenario, split by one other key if that has few values."""
+    """A bar for each named scenario, split by one other key."""
     # What tells one scenario's rows apart is a group of SKUs, which can be summed, or an axis.
     scenarios = frame["scenario"].n_unique()
     apart = [
@@ -183,25 +135,24 @@ def _scenario_bars(frame: pl.DataFrame, keys: list[str], value: str) -> Figure:
         if frame.select("scenario", pl.col(key).alias("")).n_unique() > scenarios
     ]
     axes = [key for key in apart if keys.index(key) > keys.index("scenario")]
-    group = None
-    if apart and frame[apart[-1]].n_unique() <= len(LINE_COLOURS):
-        group = apart[-1]
-    if len(axes) > 1 or (axes and group is None):
+    if len(axes) > 1:
         raise too_many_axes(["scenario", *axes])
-    summed = _summed(frame, ["scenario", group] if group else ["scenario"], value)
-    return bar_figure(summed, "scenario", [value], group)
+    if not apart:
+        return bar_figure(frame, "scenario", [value], None)
+    summed = _summed(frame, ["scenario", apart[-1]], value)
+    if frame[apart[-1]].n_unique() > max(scenarios, MOST_BARS // 2):
+        return bar_figure(summed, apart[-1], [value], "scenario")
+    return bar_figure(summed, "scenario", [value], apart[-1])
 
 
 def scenario_figure(frame: pl.DataFrame, keys: list[str], value: str) -> Figure | None:
     """The chart for a result that is no plain grid, or else None."""
-    if value == "break_even":
-        return _break_even_figure(frame, keys)
     if "moved" in keys:
         return _tornado(frame, value)
     if "sample" in keys:
         return _histogram(frame, "sample", value)
     if "scenario" not in keys:
         return None
-    if frame["scenario"].n_unique() > _MOST_BARS:
+    if frame["scenario"].n_unique() > _MOST_NAMED_SCENARIOS:
         return _histogram(frame, "scenario", value)
     return _scenario_bars(frame, keys, value)

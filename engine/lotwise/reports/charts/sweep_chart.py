@@ -10,8 +10,10 @@ from lotwise.errors import InputError, optional
 from lotwise.kernel.model.row import REGIMES
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.phrases import number
+from lotwise.reports.charts.bars import add_legend, add_note, bar_figure, largest, short_label
 from lotwise.reports.charts.canvas import (
     GREY,
+    NARROW_INCHES,
     Figure,
     Panel,
     literal,
@@ -27,7 +29,8 @@ from lotwise.reports.charts.chart_words import (
     too_many_axes,
     values_and_label,
 )
-from lotwise.reports.charts.scenario_chart import bar_figure, scenario_figure
+from lotwise.reports.charts.scenario_chart import break_even_figure, scenario_figure
+from lotwise.reports.scenarios.scenario_words import deciding_column, spec_of
 from lotwise.reports.wording import REGIME_COLOURS
 
 MOST_DRAWN_VALUES = 300  # per axis; more would not show
@@ -112,7 +115,7 @@ def _draw_group_lines(panel: Panel, x: Floats | Integers, y: Floats, groups: pl.
             color=LINE_COLOURS[line],
             marker=_MARKERS[line] if rows.sum() < _MARKED_BELOW else "",
             markersize=4,
-            label=" " + literal(name)[:30],
+            label=" " + short_label(str(name)),
         )
 
 
@@ -125,7 +128,7 @@ def _draw_regime_dots(panel: Panel, x: Floats | Integers, y: Floats, codes: Floa
 
 def _line_figure(frame: pl.DataFrame, axis: str, values: list[str], group: str | None) -> Figure:
     """A panel for each of `values` along `axis`, with a line for each value of `group`."""
-    figure, panels = new_figure(len(values), (11, 4.6))
+    figure, panels = new_figure(len(values), (11 if len(values) > 1 else NARROW_INCHES, 4.6))
     if frame[axis].is_finite().all():
         frame = frame.sort(axis, maintain_order=True)
     regimes = _regime_codes(frame)
@@ -135,6 +138,8 @@ def _line_figure(frame: pl.DataFrame, axis: str, values: list[str], group: str |
         y, words = values_and_label(frame, value)
         panel.set(ylabel=words)
         panel.grid(axis="y", linewidth=0.4)
+        if panel.get_xscale() == "linear" and frame[axis].is_finite().all():
+            panel.locator_params(axis="x", nbins=4)
         if group is None:
             is_marked = regimes is None and len(y) < _MARKED_BELOW
             panel.plot(x, y, color=GREY, marker="o" if is_marked else "")
@@ -143,8 +148,7 @@ def _line_figure(frame: pl.DataFrame, axis: str, values: list[str], group: str |
         if regimes is not None:
             _draw_regime_dots(panel, x, y, regimes)
     if group:
-        handles = panels[0].get_legend_handles_labels()
-        figure.legend(*handles, loc="outside right upper", frameon=False, title=literal(group))
+        add_legend(figure, panels[0], short_label(group))
     elif regimes is not None:
         regime_legend(figure, _regimes_present(regimes))
     return figure
@@ -166,8 +170,8 @@ def _draw_map(
 
 def _map_figure(frame: pl.DataFrame, axes: list[str], values: list[str]) -> Figure:
     """A heat map of the first value, beside the regimes or else the second value."""
-    figure, panels = new_figure(2, (11, 5))
     regimes = _regime_codes(frame)
+    figure, panels = new_figure(len(values) if regimes is None else 2, (11, 5))
     mapped = values if regimes is None else values[:1]
     for panel, value in zip(panels, mapped, strict=False):
         measure, words = values_and_label(frame, value)
@@ -196,26 +200,43 @@ def _first_result(frame: pl.DataFrame) -> str:
     return first
 
 
-def _panel_values(frame: pl.DataFrame, first: str, asked: str) -> list[str]:
-    """What the two panels show. Only a plain grid's chart shows the value that is `asked` for."""
+def _panel_values(frame: pl.DataFrame, asked: str) -> list[str]:
+    """What the panels show. Only a plain grid's chart shows the value that is `asked` for."""
     if "change_from_today" not in frame.columns:
         return [asked, "order_qty" if asked == "annual_cost" else "annual_cost"]
     second = next(name for name in _SECOND_VALUES if name in frame.columns)
-    if frame["change_from_today"].count():
-        return ["change_from_today", second]
-    return ["annual_cost" if first == "cycle_years" else first, second]
+    if frame[second].abs().sum():
+        return [deciding_column(frame), second]
+    return [deciding_column(frame)]
 
 
-def sweep_figure(frame: pl.DataFrame, value: str) -> Figure:
-    """Choose the chart that suits a sweep's result, and draw it."""
+def _groups_figure(frame: pl.DataFrame, groups: str, other: str | None, value: str) -> Figure:
+    """Totals by a column of the catalogue, of which there may be hundreds."""
+    if other is None or not frame[other].dtype.is_float() or frame[other].n_unique() <= 3:
+        return bar_figure(frame, groups, [value], other)
+    frame, note = largest(frame, groups, value, _MOST_LINES)
+    figure = _line_figure(_thinned(frame, other), other, [value], groups)
+    add_note(figure, note)
+    return figure
+
+
+def sweep_figure(frame: pl.DataFrame, value: str, searched: str = "") -> Figure:
+    """Choose the chart that suits a sweep's result. `searched` is the axis of any break-even."""
     first = _first_result(frame)
     keys = frame.columns[: frame.columns.index(first)]
-    values = _panel_values(frame, first, value)
-    if figure := scenario_figure(frame, keys, first if first == "break_even" else values[0]):
+    if first == "break_even":
+        return break_even_figure(frame, keys, searched)
+    values = _panel_values(frame, value)
+    if figure := scenario_figure(frame, keys, values[0]):
         return figure
     axes = [name for name in keys if frame[name].n_unique() > 1] or keys[-1:]
     if len(axes) > 2:
         raise too_many_axes(axes)
+    groups = [axis for axis in axes if spec_of(axis) is None]
+    if groups:
+        most = max(groups, key=lambda axis: frame[axis].n_unique())
+        other = next((axis for axis in axes if axis != most), None)
+        return _groups_figure(frame, most, other, values[0])
     for axis in axes:
         frame = _thinned(frame, axis)
     numeric = [axis for axis in axes if frame[axis].dtype.is_float()]

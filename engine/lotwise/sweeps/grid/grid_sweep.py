@@ -31,7 +31,7 @@ from lotwise.phrases import plain
 from lotwise.planning.checks.faults import describe_fault
 from lotwise.planning.result_columns import as_series, main_columns
 from lotwise.sweeps.axes import Grid
-from lotwise.sweeps.doubts import count_doubts, greatest
+from lotwise.sweeps.doubts import count_doubts, extreme
 from lotwise.sweeps.grid.grid_layout import ROWS_PER_SPAN, Layout
 from lotwise.sweeps.points import check_axes, solve_points, varied_terms
 
@@ -87,8 +87,8 @@ class GridSweep:
         return solve_points(constant_inputs(self.binding, rows), factors, self.grid, terms).solved
 
     def doubts(self) -> Counter[str]:
-        """What is doubtful at the point where every axis is at its greatest."""
-        ends = {axis.spec.slot: np.array([greatest(axis)]) for axis in self.grid.axes}
+        """What is doubtful at the point where every axis is at its extreme."""
+        ends = {axis.spec.slot: np.array([extreme(axis)]) for axis in self.grid.axes}
         terms: TermCodes | None
         if labels := varied_terms(self.grid):
             codes = ends.pop("supplier_credit").astype(np.int64)

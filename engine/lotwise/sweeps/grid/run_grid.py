@@ -130,6 +130,8 @@ def sweep_grid(grid: Grid, options: Options, wants_rows: bool) -> SweepResult:
         rows = None
     table = reduction_table(folded, job.by, job.layout.order)
     summary = _summary(job, folded, invalid=int(table["invalid_count"].sum()))
+    if options.detail:
+        summary.warnings.append("--detail splits a change from today, which a grid does not have.")
     if table_path is not None:
         write_table(table, table_path, sweep_settings(grid, options))
     return SweepResult(table, summary, rows)

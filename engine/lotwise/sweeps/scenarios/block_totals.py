@@ -9,7 +9,7 @@ import polars as pl
 
 from lotwise.files.table import Write
 from lotwise.kernel.loops.orders.best_orders import Solved
-from lotwise.kernel.loops.orders.order_costs import price_orders, rented_units
+from lotwise.kernel.loops.orders.order_costs import price_orders
 from lotwise.kernel.loops.sweeps.scenario_totals import (
     KEEPS_TERMS,
     REPLANNING,
@@ -25,16 +25,17 @@ from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.parameters.model_parameters import PAYMENT_TERMS
 from lotwise.parameters.payment_terms import TermCodes, parse_terms
 from lotwise.parameters.registry import PARAMETERS
-from lotwise.pipeline.output_columns import with_results
-from lotwise.planning.alternatives import Alternatives, ways_to_pay
+from lotwise.pipeline.output_columns import kept_names
+from lotwise.planning.alternatives import ways_to_pay
 from lotwise.planning.candidates import Skus
 from lotwise.planning.plan import Plan
 from lotwise.planning.planner import Allotment, Planner
 from lotwise.planning.result_columns import Column, Gaps, Numbers, as_series, main_columns
 from lotwise.planning.totals.tally import REVISION
 from lotwise.sweeps.scenarios.effects import Effect, in_unit_of, is_other_kind
+from lotwise.sweeps.scenarios.further_figures import change_column, figure_values, summed_changes
 from lotwise.sweeps.scenarios.scenario_sets import GroupKey, Scenarios
-from lotwise.sweeps.scenarios.sku_blocks import SkuBlock
+from lotwise.sweeps.scenarios.sku_blocks import SkuBlock, figures_of
 
 ROWS_AT_ONCE = 2**16
 _MOST_FUSED_KINDS = 16
@@ -43,7 +44,7 @@ _TERMS = PARAMETERS[PAYMENT_TERMS]
 
 @dataclass(frozen=True)
 class Subtotal:
-    """A block's TOTALS in some scenarios. `totals` is by group, total and scenario."""
+    """A block's TOTALS and further changes. `totals` is by group, total and scenario."""
 
     keys: list[GroupKey]
     scenarios: slice
@@ -84,12 +85,6 @@ def changed_skus(block: SkuBlock, scenarios: Scenarios, span: slice) -> Skus:
         return effect.applied(block.skus, kind, span.stop - span.start, scenarios.term_labels)
 
 
-def _figures(chosen: Alternatives) -> Figures:
-    inputs = chosen.inputs
-    rented = rented_units(inputs, chosen.solved.qty)
-    return Figures(chosen.solved.cost, inputs.demand, inputs.column("unit_cost"), rented)
-
-
 def _held_orders(planner: Planner, plan: Plan) -> tuple[Figures, Floats, dict[str, Column]]:
     """Today's orders, what planning again saves, and their columns. A SKU with none is planned."""
     held = plan.baselines["annual_saving"]
@@ -97,27 +92,44 @@ def _held_orders(planner: Planner, plan: Plan) -> tuple[Figures, Floats, dict[st
     priced = price_orders(held.inputs, held.solved.qty)._replace(cost=held.solved.cost)
     either: Any = partial(np.where, kept)
     solved = Solved(*map(either, priced, plan.solved))
-    figures = Figures(*map(either, _figures(held), _figures(plan.best)))
+    figures = Figures(*map(either, figures_of(held), figures_of(plan.best)))
     saving = np.where(kept, plan.numbers("annual_saving"), 0.0)
     columns = main_columns(solved, planner.binding)
     return figures, saving, columns | {TOTALS[REPLANNING]: Gaps(solved).amount(saving)}
 
 
 def _sku_rows(
-    scenarios: Scenarios, block: SkuBlock, span: slice, figures: Figures, columns: dict[str, Column]
+    scenarios: Scenarios,
+    block: SkuBlock,
+    span: slice,
+    figures: Figures,
+    columns: dict[str, Column],
+    changes: dict[str, Column],
 ) -> pl.DataFrame:
-    """The rows of --per-sku: which scenario, which SKU, and its results."""
+    """The rows of --per-sku: which scenario, which SKU, its results, and what describes it."""
+    assert block.names is not None
     width = span.stop - span.start
-    cost_today, price_today = np.tile(block.today, width)
+    cost_today, price_today = np.tile(block.today[:2], width)
     change_in_purchases = np.nan_to_num(figures.demand * (figures.price - price_today))
     change = figures.cost - cost_today + change_in_purchases
     labels = scenarios.series(np.repeat(np.arange(span.start, span.stop), block.rows))
-    columns = columns | {"change_from_today": Numbers(change)}
+    columns = columns | {"change_from_today": Numbers(change)} | changes
     results = [as_series(name, column) for name, column in columns.items()]
-    if block.names is not None:
-        names = pl.concat([block.names] * width, rechunk=True)
-        results = with_results(names, results).get_columns()
-    return pl.DataFrame([*labels, *results])
+    key, about, order_today = block.names
+    taken = [cells.name for cells in (*labels, *results, order_today)]
+
+    def repeated(columns: list[pl.Series]) -> list[pl.Series]:
+        """Under other names, if a result has theirs."""
+        names = kept_names([cells.name for cells in columns], taken)
+        return [
+            pl.concat([cells.alias(str(name))] * width)
+            for cells, name in zip(columns, names, strict=True)
+        ]
+
+    order_today = pl.concat([order_today] * width)
+    return pl.DataFrame(
+        [*labels, *repeated(key), *results, *repeated(about), order_today]
+    ).rechunk()
 
 
 @np.errstate(all="ignore")
@@ -135,12 +147,19 @@ def _planned_totals(
     if planner.options.hold_orders:
         figures, saving, columns = _held_orders(planner, plan)
     else:
-        figures = _figures(plan.best)
+        figures = figures_of(plan.best)
         columns = plan.columns
-    if write:
-        write(_sku_rows(scenarios, block, span, figures, columns))
     shape = (len(block.keys), span.stop - span.start)
-    return row_totals(figures, saving, block.today, block.groups, shape)
+    totals = row_totals(figures, saving, block.today, block.groups, shape)
+    changes: dict[str, Column] = {}
+    if today := block.figures_today:
+        now = figure_values(list(today), plan, figures)
+        by_row = now - np.tile(np.array([*today.values()]), shape[1])
+        totals = np.concatenate([totals, summed_changes(by_row, block.groups, shape)], axis=1)
+        changes |= zip(map(change_column, today), map(Numbers, by_row), strict=True)
+    if write:
+        write(_sku_rows(scenarios, block, span, figures, columns, changes))
+    return totals
 
 
 def _settings_by_slot(effect: Effect, unit_flags: UnitFlags) -> dict[str, Floats]:
@@ -208,7 +227,7 @@ def _fused_totals(planner: Planner, scenarios: Scenarios, block: SkuBlock, span:
 
 def can_fuse(planner: Planner, scenarios: Scenarios) -> bool:
     """Whether the fused loop applies. It knows only the model's own slots and payment terms."""
-    if planner.features or planner.options.per_sku:
+    if planner.features or planner.options.per_sku or planner.options.profit:
         return False
     if not planner.binding.feeds.keys() <= set(SLOTS):
         return False

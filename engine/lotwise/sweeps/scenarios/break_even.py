@@ -101,7 +101,7 @@ class _Search:
         """The change from today by group and scenario, with these values on the axis."""
         ledger = self.total(replace(self.scenarios, probe=Probe(self.axis, by_group)))
         places = {key: at for at, key in enumerate(ledger.keys)}
-        return ledger.figure("change_from_today").take([places[key] for key in self.keys], axis=0)
+        return ledger.loss.take([places[key] for key in self.keys], axis=0)
 
     def _changes_at(self, trials: Floats, cases: Integers) -> Floats:
         """The change from today in each case, at its own trial value."""
@@ -152,7 +152,7 @@ def find_break_evens(
     *others, axis = scanned.scenarios.grid.axes
     scenarios = replace(scanned.scenarios, grid=Grid(tuple(others)))
     _check_same_skus(scanned, axis)
-    change = scanned.figure("change_from_today").reshape(-1, axis.size)
+    change = scanned.loss.reshape(-1, axis.size)
     yearly = abs(scanned.figure("total_annual_cost")) + scanned.figure("total_purchase_cost")
     noise = _NOISE * yearly.reshape(-1, axis.size)
     signs = np.where(abs(change) <= noise, 0, np.sign(change)).astype(int)

@@ -15,8 +15,8 @@ from lotwise.parameters.registry import (
     DISCOUNT_DAYS,
     DISCOUNT_RATE,
     LEVERS,
+    OPTION_LEVERS,
     PARAMETERS,
-    SHARED_LIMITS,
 )
 from lotwise.parameters.spec import ParameterSpec
 from lotwise.planning.candidates import Skus
@@ -85,7 +85,7 @@ class Effect:
             for axis, values in sorted(changes, key=_precedence):
                 if values.ndim == 2 and group is not None:  # a probe, with a line for each group
                     values = values[group]
-                applies = ~np.isnan(values) & (chosen | (axis.spec in SHARED_LIMITS))
+                applies = ~np.isnan(values) & (chosen | (axis.spec in OPTION_LEVERS))
                 if not applies.any():
                     continue
                 if axis.scales:
@@ -106,10 +106,10 @@ class Effect:
         if spec.slot in self.factors:
             self.factors[spec.slot][applies] = 1.0
 
-    def shared_limits(self, options: Options) -> dict[str, float | None]:
-        """The limits that all SKUs share, as the first scenario has them."""
+    def option_values(self, options: Options) -> dict[str, float | None]:
+        """The options that are levers, as the first scenario has them."""
         limits = {}
-        for spec in SHARED_LIMITS:
+        for spec in OPTION_LEVERS:
             given = self.settings[spec].flat[0] if spec in self.settings else np.nan
             value = getattr(options, spec.name) if np.isnan(given) else float(given)
             factor = self.factors[spec.slot].flat[0] if spec.slot in self.factors else 1.0

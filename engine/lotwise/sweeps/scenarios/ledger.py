@@ -20,6 +20,7 @@ from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.parameters.registry import SHARED_LIMITS
 from lotwise.pipeline.output_columns import with_results
 from lotwise.sweeps.scenarios.block_totals import Subtotal
+from lotwise.sweeps.scenarios.further_figures import PROFIT, change_column
 from lotwise.sweeps.scenarios.scenario_sets import GroupKey, Scenarios
 
 _BYTES_PER_RESULT = 320
@@ -39,13 +40,16 @@ _NOT_SHOWN = ("lower_bound", *(spec.name for spec in SHARED_LIMITS))  # of a dec
 class Ledger:
     """Running totals by group and scenario, each with its rounding error."""
 
-    def __init__(self, scenarios: Scenarios, by: pl.Schema) -> None:
+    def __init__(self, scenarios: Scenarios, by: pl.Schema, figures: Sequence[str]) -> None:
+        """`figures` are the `further_figures`, whose changes are totalled too."""
         check_memory(scenarios.size, _BYTES_PER_RESULT, "Use fewer scenarios.")
         self.scenarios = scenarios
         self._by = by
+        self.further = [change_column(name) for name in figures]
+        self._names = [*TOTALS, *self.further]
         self._groups: dict[GroupKey, int] = {} if by else {(): 0}
         # The sums and then their rounding errors, each by group, total and scenario.
-        self._sums = np.zeros((2, 1, len(TOTALS), scenarios.size))
+        self._sums = np.zeros((2, 1, len(self._names), scenarios.size))
         self.decisions: list[dict[str, Any]] = []  # each scenario's summary of a step across SKUs
 
     def _positions(self, keys: Iterable[GroupKey]) -> list[int]:
@@ -81,8 +85,14 @@ class Ledger:
         """One figure by group, in the order of `keys`, and by scenario."""
         if name == "change_from_today":
             return self.figure(TOTALS[COST_CHANGE]) + self.figure(TOTALS[PRICE_CHANGE])
-        values: Floats = self._sums[:, : len(self._groups), TOTALS.index(name)].sum(axis=0)
+        values: Floats = self._sums[:, : len(self._groups), self._names.index(name)].sum(axis=0)
         return values
+
+    @property
+    def loss(self) -> Floats:
+        """How much worse than today each scenario is: in profit if that is known, or in cost."""
+        profit = change_column(PROFIT)
+        return -self.figure(profit) if profit in self.further else self.figure("change_from_today")
 
     def _sorted_groups(self, keys: pl.DataFrame) -> Integers:
         """The groups' positions, in the order of their keys."""
@@ -122,4 +132,5 @@ class Ledger:
                 continue
             values = [summary.get(name, np.nan) for summary in self.decisions]
             figures[name] = np.array(values, float)
+        figures |= {name: self.figure(name) for name in self.further}
         return self.frame(self.scenarios, figures)

@@ -32,7 +32,8 @@ from lotwise.sweeps.scenarios.scenario_job import ScenarioJob
 from lotwise.sweeps.scenarios.scenario_passes import HeldCatalogue, stream_totals
 from lotwise.sweeps.scenarios.scenario_sets import Scenarios
 from lotwise.sweeps.scenarios.sku_blocks import BLOCK_ROWS, BlockBaseline
-from lotwise.sweeps.sweep_result import SweepResult, checked_table_path, sweep_settings
+from lotwise.sweeps.scenarios.todays_values import todays_values
+from lotwise.sweeps.sweep_result import Question, SweepResult, checked_table_path, sweep_settings
 
 _PERCENTILES = (5, 50, 95)
 _SAMPLE_ROWS = 2**12
@@ -112,7 +113,7 @@ def _fill_ledger(
         return held.baselines, None
 
     def total(scenarios: Scenarios) -> Ledger:
-        return held.run(Ledger(scenarios, job.reader.by), Sink())
+        return held.run(Ledger(scenarios, job.reader.by, job.reader.figures), Sink())
 
     return held.baselines, find_break_evens(ledger, total, is_coupled)
 
@@ -126,14 +127,16 @@ def _totals_table(job: ScenarioJob, ledger: Ledger, options: Options) -> pl.Data
     return ledger.totals(extras, has_today=job.reader.today is not None)
 
 
-def _sample_statistics(totals: pl.DataFrame, by: int, is_lone_sku: bool) -> pl.DataFrame:
+def _sample_statistics(
+    totals: pl.DataFrame, by: int, further: list[str], is_lone_sku: bool
+) -> pl.DataFrame:
     """The mean and percentiles of the samples, for each of the groups in the first `by` columns."""
     keys = totals.columns[:by]
     groups = totals.partition_by(keys, maintain_order=True) if keys else [totals]
     rows = []
     for group in groups:
         valid = group.filter(invalid_rows=0) if is_lone_sku else group
-        for figure in ("total_annual_cost", "change_from_today"):
+        for figure in ("total_annual_cost", "change_from_today", *further):
             values = valid[figure].drop_nulls().to_numpy()
             if len(values):
                 ranks = {f"p{p}": float(np.percentile(values, p)) for p in _PERCENTILES}
@@ -157,7 +160,10 @@ def _summary(
         scenarios //= job.scenarios.grid.axes[-1].size  # that axis was only searched
     if ledger.most_invalid:
         invalid = counted(ledger.most_invalid, "invalid row")
-        notes.append(f"A scenario has up to {invalid}, which its totals leave out.")
+        notes.append(
+            f"A scenario has up to {invalid}. So that the totals compare, those that are valid "
+            "today count as they are today, and the others are left out."
+        )
     if statistics is not None:
         about["statistics"] = [
             {name: plain(value) for name, value in row.items()} for row in statistics.to_dicts()
@@ -173,6 +179,18 @@ def _summary(
         total_annual_cost=cost_today,
         **about,
         warnings=notes,
+    )
+
+
+def _question(job: ScenarioJob, options: Options, result: pl.DataFrame) -> Question:
+    axes = [axis.name for axis in job.scenarios.grid.axes]
+    today = job.reader.today
+    return Question(
+        by=result.columns[: len(job.reader.by)],
+        axes=axes,
+        searched=axes[-1] if options.break_even else "",
+        todays_values=todays_values(job.scenarios.levers, today) if today else [],
+        where=job.reader.conditions[0].text if options.where is not None else "",
     )
 
 
@@ -199,7 +217,7 @@ def _run(grid: Grid, options: Options, catalogue: Any) -> SweepResult:
         if not any(axis.spec.name == "space" for axis in grid.axes):
             options = with_earlier_plan(table, options)
         job = ScenarioJob.of(grid, options, table)
-        ledger = Ledger(job.scenarios, job.reader.by)
+        ledger = Ledger(job.scenarios, job.reader.by, job.reader.figures)
         sink = Sink()
         if options.per_sku:
             sink = _row_sink(job, table, grid, options)
@@ -212,9 +230,9 @@ def _run(grid: Grid, options: Options, catalogue: Any) -> SweepResult:
     result = break_evens.table if break_evens else _totals_table(job, ledger, options)
     statistics = None
     if options.samples:
-        statistics = _sample_statistics(result, len(job.reader.by), is_lone_sku)
+        statistics = _sample_statistics(result, len(job.reader.by), ledger.further, is_lone_sku)
     summary = _summary(job, table, ledger, baselines, break_evens, statistics)
-    return SweepResult(result, summary, rows, statistics, [axis.name for axis in grid.axes])
+    return SweepResult(result, summary, rows, statistics, _question(job, options, result))
 
 
 def sweep_scenarios(grid: Grid, options: Options, catalogue: Any) -> SweepResult:

@@ -22,7 +22,7 @@ from lotwise.parameters.binding.one_currency import (
 )
 from lotwise.parameters.expressions.expression import Expression, condition
 from lotwise.parameters.headers.advice import MissingParameterError
-from lotwise.parameters.registry import PARAMETERS, SHARED_LIMITS
+from lotwise.parameters.registry import OPTION_LEVERS, ORDER_STEP, PARAMETERS, SHARED_LIMITS
 from lotwise.parameters.spec import ParameterSpec
 from lotwise.pipeline.settling import bind_catalogue, settle_planner
 from lotwise.pipeline.side_tables import SideTables, read_sides
@@ -31,17 +31,18 @@ from lotwise.pipeline.summary import remarks
 from lotwise.planning.planner import Planner
 from lotwise.planning.totals.tally import Tally
 from lotwise.sweeps.axes import Axis, Grid
-from lotwise.sweeps.doubts import doubt_notes, greatest
+from lotwise.sweeps.doubts import doubt_notes, extreme, spread_notes
 from lotwise.sweeps.points import FUSED_FROM, check_axes
 from lotwise.sweeps.scenarios.block_totals import can_fuse
 from lotwise.sweeps.scenarios.effects import DISCOUNT_LEVERS, is_other_kind
+from lotwise.sweeps.scenarios.further_figures import further_figures
 from lotwise.sweeps.scenarios.scenario_sets import Scenarios, Step, one_at_a_time, sampled
 from lotwise.sweeps.scenarios.scenario_table import (
     currency_claims,
     is_scenario_header,
     read_scenarios,
 )
-from lotwise.sweeps.scenarios.sku_blocks import BlockBaseline, BlockReader
+from lotwise.sweeps.scenarios.sku_blocks import BlockBaseline, BlockReader, describing_headers
 from lotwise.tables.column_names import find_header
 
 _FEWEST_FUSED = 12
@@ -85,6 +86,13 @@ def _requested_scenarios(grid: Grid, options: Options, table: Table) -> _Request
 def _with_shared_limits(options: Options, scenarios: Scenarios) -> Options:
     """Options under which the catalogue is read as every scenario needs it."""
     for axis in scenarios.levers:
+        if axis.spec == ORDER_STEP:
+            if not options.joint:
+                raise InputError(
+                    "order_step is the step of a supplier's calendar. Add --joint, with the "
+                    "column that names the supplier."
+                )
+            options = replace(options, order_step=options.order_step or 1.0)
         if axis.spec not in SHARED_LIMITS:
             continue
         name = axis.spec.name
@@ -118,7 +126,7 @@ def _check_currency(claims: list[Claim], binding: Binding, table: Table, options
 
 def _check_levers(scenarios: Scenarios, planner: Planner, complete: Binding) -> None:
     """Refuse unusable levers. `complete` binds every parameter that any scenario sets."""
-    check_axes(scenarios.levers, complete)
+    check_axes(scenarios.levers, complete, planner.options.profit)
     unit_flags = UnitFlags(**planner.binding.switches)
     price_varies = bool(complete.payment_terms or planner.binding.payment_terms)
     price_varies |= any(feature.adds_ways_to_buy for feature in planner.features)
@@ -168,7 +176,7 @@ def _todays_planner(catalogue: Table, given: Options, sides: SideTables) -> Plan
         as_it_stands = replace(given, hold_orders=False, rent=given.rent or given.space is None)
         return settle_planner(catalogue, as_it_stands, sides, {})
     except MissingParameterError as error:
-        if given.hold_orders or given.break_even:
+        if given.hold_orders or given.break_even or given.profit or given.spread_follows_demand:
             raise InputError(
                 f"This sweep compares with today, which is incomplete.\n{error}"
             ) from None
@@ -185,9 +193,9 @@ def _by_columns(table: Table, options: Options) -> pl.Schema:
     return by
 
 
-def _greatest_step(levers: Iterable[Axis]) -> Step:
-    """One scenario, in which each lever is at its greatest for all SKUs."""
-    return Step(np.zeros(1, np.int64), [(axis, np.array([greatest(axis)])) for axis in levers])
+def _extreme_step(levers: Iterable[Axis]) -> Step:
+    """One scenario, in which each lever is at its most doubtful for all SKUs."""
+    return Step(np.zeros(1, np.int64), [(axis, np.array([extreme(axis)])) for axis in levers])
 
 
 @dataclass(frozen=True)
@@ -197,11 +205,15 @@ class ScenarioJob:
     scenarios: Scenarios
     reader: BlockReader
     fused: bool  # whether one compiled loop solves and totals, in place of the planner
-    notes: list[str]  # on the table of scenarios
+    notes: list[str]  # on the table of scenarios, and on the options
 
     @classmethod
     def of(cls, grid: Grid, given: Options, catalogue: Table) -> "ScenarioJob":
         given = replace(given, report=None)  # which the planner would take for a plan's
+        notes = []
+        if given.detail and given.hold_orders:
+            given = replace(given, detail=False)
+            notes.append("--detail is left out, as held orders are priced only as a whole.")
         sides = read_sides(given, catalogue)
         table = sides.onto(catalogue)
         requested = _requested_scenarios(grid, given, table)
@@ -220,11 +232,14 @@ class ScenarioJob:
             by=_by_columns(table, options),
             conditions=requested.conditions,
             changes_terms=any(axis.labels or axis.spec in DISCOUNT_LEVERS for axis in levers),
-            extremes=_greatest_step(levers),
+            extremes=_extreme_step(levers),
             term_labels=scenarios.term_labels,
+            figures=further_figures(planner) if today else (),
+            described_by=describing_headers(planner, table.headers),
         )
         is_large = scenarios.size >= _FEWEST_FUSED and scenarios.size * catalogue.rows >= FUSED_FROM
-        return cls(scenarios, reader, is_large and can_fuse(planner, scenarios), requested.notes)
+        fused = is_large and can_fuse(planner, scenarios)
+        return cls(scenarios, reader, fused, [*requested.notes, *notes])
 
     def remarks(
         self, catalogue: Table, baselines: list[BlockBaseline]
@@ -245,6 +260,7 @@ class ScenarioJob:
             if not any(baseline.matches[at] for baseline in baselines):
                 notes.append(f"No SKU matches {each.option}, which so changes nothing: {each.text}")
         notes += self._lever_notes()
+        notes += spread_notes(self.scenarios.levers, planner.binding, planner.options)
         if today is None and planner.headers:  # a lone SKU needs no today
             notes.append(
                 "change_from_today is blank: without the axes, a parameter is missing. "
@@ -256,7 +272,7 @@ class ScenarioJob:
         """Warnings about levers that change more, or less, than they seem to."""
         notes = []
         for axis in self.scenarios.levers:
-            if axis.spec in SHARED_LIMITS and self.scenarios.has_where(axis):
+            if axis.spec in OPTION_LEVERS and self.scenarios.has_where(axis):
                 notes.append(f"All SKUs share the {axis.spec.name}, so a where does not limit it.")
             slot = "supplier_credit" if axis.spec in DISCOUNT_LEVERS else axis.spec.slot
             for feature in self.reader.planner.features:

@@ -106,18 +106,23 @@ class HeldCatalogue:
         self._blocks = each_alike(read, itemgetter(0))
         self.baselines: list[BlockBaseline] = ask_each(read, itemgetter(1))
 
-    def _decided(self, scenarios: Scenarios, span: slice, planner: Any, shared: Any) -> Decision:
-        """Take the step that needs all SKUs, in one scenario.
+    def _decided(
+        self, scenarios: Scenarios, span: slice, planner: Any, shared: Any
+    ) -> tuple[Decision, Any]:
+        """Take the step that needs all SKUs, in one scenario. Return it, and that one's `planner`.
 
         `planner` and `shared` are the runner's handles for the planner and the scenarios.
         """
         own = self._planner
         steps = scenarios.steps(span)
         meets_all = np.ones((1, 1 + max(int(step.where.max()) for step in steps)), bool)
-        limits: dict[str, Any] = Effect.of(steps, meets_all).shared_limits(own.options)
+        limits: dict[str, Any] = Effect.of(steps, meets_all).option_values(own.options)
         in_scenario = own.with_options(replace(own.options, **limits))
+        if in_scenario.options.order_step != own.options.order_step:  # which every block needs
+            planner = self._runner.shared(in_scenario)
         try:
-            return in_scenario.decide(each_alike(self._blocks, _shard, planner, shared, span))
+            shards = each_alike(self._blocks, _shard, planner, shared, span)
+            return in_scenario.decide(shards), planner
         except InputError as error:
             raise InputError(
                 f"In the scenario with {scenarios.name(span.start)}: {error}"
@@ -142,12 +147,13 @@ class HeldCatalogue:
         def calls() -> Iterator[tuple[Any, ...]]:
             for span in spans(scenarios.size, width):
                 decision = None
+                in_scenario = planner
                 if is_coupled:
-                    decision = self._decided(scenarios, span, planner, shared)
+                    decision, in_scenario = self._decided(scenarios, span, planner, shared)
                     ledger.decisions.append(decision.summary)
                 allotments = decision.allotments.items if decision else [None] * len(blocks)
                 for block, allotment in zip(blocks, allotments, strict=True):
-                    yield planner, shared, fused, block, span, allotment
+                    yield in_scenario, shared, fused, block, span, allotment
 
         with (
             closing(sink.fill(runner, subtotal, calls(), Subtotal)) as parts,

@@ -52,7 +52,7 @@ INVALID = TOTALS.index("invalid_rows")
 REPLANNING = TOTALS.index("saving_by_replanning")
 
 KEEPS_TERMS = -1  # the code of a scenario that leaves each SKU its own payment terms
-_COST_TODAY, _PRICE_TODAY = range(2)  # the rows of `today`
+_COST_TODAY, _PRICE_TODAY, _PURCHASES_TODAY = range(3)  # the rows of `today`
 _CREDIT, _PRICE_FACTOR = range(2)  # the rows of `given` and `tried`
 
 
@@ -81,15 +81,22 @@ _FIGURE_AT = positions_of((*Figures._fields, "replanning"))
 
 
 @inlined
-def _add(sums: Floats, i: int, now: Figures, cost_before: float, price_before: float) -> None:
-    """Add one SKU to the sums of scenario `i`."""
+def _before(today: Floats, sku: int) -> tuple[float, float, float]:
+    return today[_COST_TODAY, sku], today[_PRICE_TODAY, sku], today[_PURCHASES_TODAY, sku]
+
+
+@inlined
+def _add(sums: Floats, i: int, now: Figures, before: tuple[float, float, float]) -> None:
+    """Add one SKU to the sums of scenario `i`. If it is invalid there, it counts as today."""
+    cost_before, price_before, purchases_before = before
     change = now.cost - cost_before
     valid = not math.isnan(now.cost)
     dearer = now.demand * (now.price - price_before)
-    sums[COST, i] += select(valid, now.cost, 0.0)
+    sums[COST, i] += select(valid, now.cost, select(math.isnan(cost_before), 0.0, cost_before))
     sums[COST_CHANGE, i] += select(math.isnan(change), 0.0, change)
     sums[PRICE_CHANGE, i] += select(math.isnan(change + dearer), 0.0, dearer)
-    sums[PURCHASES, i] += select(valid & (now.price > 0), now.demand * now.price, 0.0)
+    purchases = select(valid, now.demand * now.price, purchases_before)
+    sums[PURCHASES, i] += select(purchases > 0, purchases, 0.0)
     sums[RENTED, i] += now.rented
     sums[RENTING, i] += select(now.rented > 0, 1.0, 0.0)
 
@@ -113,13 +120,12 @@ def scenario_loop(
         source = Source(None, row_at(cursor, 0), factors, 0)
         sums = totals[groups[sku]]
         answer_tile(source, width, unit_flags, limited, answers)
-        cost_before = today[_COST_TODAY, sku]
-        price_before = today[_PRICE_TODAY, sku]
+        before = _before(today, sku)
         for i in range(width):
             row = row_of(source, i)
             item = item_from(row, unit_flags)
             now = Figures(answers.cost[i], item.D, row.unit_cost, excess(answers.qty[i], item.W))
-            _add(sums, i, now, cost_before, price_before)
+            _add(sums, i, now, before)
         if any_declined(answers.regime, width):
             for i in range(width):
                 sums[INVALID, i] += math.isnan(answers.cost[i])
@@ -188,12 +194,11 @@ def _paying_loop(
                 qty[i] = select(keep, answers.qty[i], qty[i])
                 price[i] = select(keep, row.unit_cost, price[i])
         sums = totals[groups[sku]]
-        cost_before = today[_COST_TODAY, sku]
-        price_before = today[_PRICE_TODAY, sku]
+        before = _before(today, sku)
         for i in range(width):
             item = item_from(row_of(source, i), unit_flags)
             now = Figures(cost[i], item.D, price[i], excess(qty[i], item.W))
-            _add(sums, i, now, cost_before, price_before)
+            _add(sums, i, now, before)
         for i in range(width):
             sums[INVALID, i] += select(math.isnan(cost[i]), 1.0, 0.0)
 
@@ -208,7 +213,7 @@ def add_scenarios(
 ) -> None:
     """Add to `totals`, which has TOTALS by group, total and scenario, for at most TILE scenarios.
 
-    `changes` are as `packed_factors` takes them. `today` has each SKU's cost, and its net price.
+    `changes` are as `packed_factors` takes them. `today` is as in `SkuBlock`.
     """
     factors, settings = changes
     width = totals.shape[2]
@@ -242,7 +247,7 @@ def _row_loop(figures: Floats, today: Floats, groups: Integers, totals: Floats) 
                 figures[_FIGURE_AT.price, at],
                 figures[_FIGURE_AT.rented, at],
             )
-            _add(sums, i, now, today[_COST_TODAY, sku], today[_PRICE_TODAY, sku])
+            _add(sums, i, now, _before(today, sku))
             sums[INVALID, i] += math.isnan(now.cost)
             sums[REPLANNING, i] += figures[_FIGURE_AT.replanning, at]
 
