@@ -24,7 +24,7 @@ def write_generated(path, millions):
     return path
 
 
-@pytest.mark.parametrize(("millions", "rounds"), [(4, 7), (40, 2)])
+@pytest.mark.parametrize(("millions", "rounds"), [(4, 9), (40, 7)])
 def test_the_generated_catalogue(race, folder, millions, rounds):
     source, target = write_generated(folder / "in.parquet", millions), folder / "out.parquet"
     jobs = {"lotwise": lotwise.optimize_file, "floor": copy_parquet}
@@ -37,8 +37,8 @@ def test_the_generated_catalogue(race, folder, millions, rounds):
     race.figure(
         "files",
         f"{what}: time of `optimize_file` ÷ time of Polars with no model",
-        seconds["lotwise"] / seconds["floor"],
-        at_most=0.75,
+        race.ratio("lotwise", "floor"),
+        at_most=0.6,
     )
 
 
@@ -46,12 +46,12 @@ def test_ten_columns_of_floats(race, folder):
     source, target = data.write_parquet(folder / "in.parquet", 10), folder / "out.parquet"
     jobs = {"lotwise": lotwise.optimize_file, "floor": copy_parquet, "DuckDB": duckdb_file}
     calls = {name: partial(job, source, target) for name, job in jobs.items()}
-    seconds = race(calls, rounds=4, tidy=target.unlink)
+    seconds = race(calls, rounds=7, tidy=target.unlink)
     race.figure(
         "files",
         "10M rows of floats, Parquet to Parquet: "
         "time of `optimize_file` ÷ time of Polars with no model",
-        seconds["lotwise"] / seconds["floor"],
+        race.ratio("lotwise", "floor"),
         at_most=1.15,
     )
     race.figure(

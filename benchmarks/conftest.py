@@ -1,5 +1,6 @@
 """Interleaved races on pytest-benchmark. Every figure is saved in its JSON, under `extra_info`."""
 
+import statistics
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from benchmarks import data
 from benchmarks.figures import table_lines
 
 FIGURES = []
+PAIRS = 7
 
 
 class Race:
@@ -23,7 +25,7 @@ class Race:
         after each call.
         """
         (first, ours), *rivals = contenders.items()
-        times = {name: [] for name in contenders}
+        times = self.times = {name: [] for name in contenders}
 
         def timed(name, call):
             start = time.perf_counter()
@@ -43,6 +45,12 @@ class Race:
         best = {name: min(each) for name, each in times.items()}
         self.benchmark.extra_info["seconds"] = best
         return best
+
+    def ratio(self, one, other):
+        """The median, over the turns of the last race, of one's time ÷ the other's."""
+        pairs = list(zip(self.times[one], self.times[other], strict=True))
+        assert len(pairs) >= PAIRS
+        return statistics.median(first / second for first, second in pairs)
 
     def figure(self, table, name, value, unit="×", at_most=None, at_least=None):
         """Record a row of one of `figures.TABLES`. Its name must make sense with no other row."""

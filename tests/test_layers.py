@@ -49,7 +49,7 @@ def depth(module):
 
 def test_imports_point_down():
     edges = [(module, other) for module, tree in TREES.items() for other in imported(tree)]
-    assert ("cli.main", "cli.commands") in edges
+    assert ("features.all_features", "features.joint.joint_feature") in edges
     assert [edge for edge in edges if depth(edge[1]) < depth(edge[0])] == []
 
 

@@ -433,6 +433,10 @@ class Options:
         """Whether the job follows the plan through the history."""
         return self.replan_every is not None
 
+    @property
+    def needs_detail(self) -> bool:
+        return bool(self.detail or self.report)
+
     def for_replay(self) -> "Options":
         every = 1 if self.replan_every is None else self.replan_every
         return replace(self, reorder=True, replan_every=every)

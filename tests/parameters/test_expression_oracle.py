@@ -159,6 +159,7 @@ def test_an_expression_gives_duckdbs_value_or_is_refused(duck, kind, slips):
             "price > 'x'",
         ),
         *("COALESCE(sold, 0) IS NULL", "sold IN (1, 2)", "sold < '31.12.2024'", "store + 1"),
+        *("price * 20% + 1.5 > 0", "price > 10%"),
     ],
 )
 def test_what_has_no_meaning_is_refused(text):

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import lotwise
+
 # A orders 200 at a cost of 600, and B 400 at a cost of 1,200.
 CATALOGUE = """sku,supplier,demand,order_cost,holding_cost,unit_cost,selling_price
 A,North,1200,50,3,10,15
@@ -64,6 +66,8 @@ def sweep(cli):
             "--scale order_cost=4 --scale unit_cost=1:2 --break-even unit_cost",
             "Order cost +300% is worse than today for every price tried.",
         ),
+        ("--scale order_cost=1,4 --by supplier", "Most affected is South, where order cost +300%"),
+        ("--vary budget=1000,9000 --hold-orders", "Today's orders do not fit every budget"),
         ("--scale unit_cost=1:1 --samples 8", "In nine samples of ten, the change in cost lies"),
     ],
 )
@@ -104,3 +108,16 @@ def test_a_grid_opens_with_its_extremes(cli):
     assert run.out.startswith(
         "The annual cost is lowest, 300.00, at demand=300, and highest, 600.00"
     )
+
+
+@pytest.mark.parametrize("profit", [False, True])
+def test_the_bars_of_the_parts_add_up_to_the_whole(sweep, profit):
+    credit = {"interest_earned_rate": 0.1, "supplier_credit_days": 90}
+    scale = {"demand": [1.01], "unit_cost": [1.01]}
+    totals = lotwise.sweep(scale=scale, catalogue="in.csv", detail=True, profit=profit, **credit)
+    *parts, whole = (bar.get_width() for bar in lotwise.plots.sweep(totals).axes[0].patches)
+    assert len(parts) == 4 and sum(parts) == pytest.approx(whole)
+
+
+def test_a_figure_of_the_whole_catalogue_is_named_so(sweep):
+    assert "stock_value_of_all" in sweep("--vary budget=2000 --by supplier")

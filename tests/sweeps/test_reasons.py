@@ -12,7 +12,8 @@ from tests.support import SAMPLE
 
 SKUS = pl.read_csv(SAMPLE).head(60).with_columns(selling_price=pl.col("unit_cost") * 1.3)
 STOCKED = {"reorder": True, "lead_time_days": 14, "service_level": 0.95, "demand_sd": 90}
-JOINT = {"joint": "supplier", "shared_order_cost": 200, "pack_size": 6}
+NO_PACKS = {"joint": "supplier", "shared_order_cost": 200}
+JOINT = NO_PACKS | {"pack_size": 6}
 DROPS_OUT = pl.DataFrame({"sku": ["A", "B"], "min_order_qty": [150, 0], "max_cycle_days": [60, 0]})
 TERMS = {"demand": 1000, "order_cost": 50, "unit_cost": 10, "holding_cost": 2}
 
@@ -28,7 +29,7 @@ def change(column, before, after):
 
 
 @quiet
-@pytest.mark.parametrize("options", [{}, STOCKED, JOINT, JOINT | STOCKED], ids=str)
+@pytest.mark.parametrize("options", [{}, STOCKED, JOINT, JOINT | STOCKED, NO_PACKS], ids=str)
 def test_the_parts_are_those_of_planning_again_and_add_up(options):
     asked = {"scale": {"demand": [1, 0.7]}, "catalogue": SKUS, "detail": True, **options}
     totals = lotwise.sweep(by="supplier", **asked).filter(demand_scale=0.7)
@@ -39,6 +40,9 @@ def test_the_parts_are_those_of_planning_again_and_add_up(options):
     supplier = totals["supplier"][1]
     for part in parts:
         column = part.replace("change_in", "annual")
+        if column not in after.columns:
+            assert not rows[part].abs().sum()
+            continue
         assert rows[part].to_list() == approx((after[column] - before[column]).to_list())
         own = change(column, before.filter(supplier=supplier), after.filter(supplier=supplier))
         assert totals[part][1] == approx(own, abs=1e-6)

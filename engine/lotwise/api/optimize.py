@@ -16,7 +16,7 @@ from lotwise.errors import InputError, InputWarning
 from lotwise.files.frames import as_polars, is_pandas
 from lotwise.options import Cluster, Options, TableSource
 from lotwise.pipeline.summary import Summary, warning_text
-from lotwise.reports.orders.order_files import run_with_orders
+from lotwise.reports.planning_run import run_plan
 
 Frame = TypeVar("Frame")
 
@@ -268,7 +268,7 @@ def optimize_file(
         >>> summary.rows, summary.total_annual_cost
         (1, 600.0)
     """
-    summary = run_with_orders(source, Options.of(locals())).summary
+    summary = run_plan(source, Options.of(locals())).summary
     warning = warning_text(summary.invalid_rows, summary.first_invalid_rows, summary.warnings)
     if warning:
         warnings.warn(warning, InputWarning, stacklevel=2)

@@ -1,5 +1,6 @@
 """The entry point: turn every outcome into one message and an exit code."""
 
+import atexit
 import gc
 import logging
 import os
@@ -18,6 +19,7 @@ from lotwise.reports.inert_text import inert
 
 FAILED = 1
 WRONG_CALL = 2
+_OBJECTS_BETWEEN_SEARCHES = 500_000
 _PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 
 log = logging.getLogger("lotwise")
@@ -39,11 +41,12 @@ def _dispatch(arguments: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return WRONG_CALL
     flags = parser.parse_args(with_signs_joined(arguments))
-    options = DEFAULT_OPTIONS if flags.command == "generate" else options_from(flags)
+    options = options_from(flags) if "config" in flags else DEFAULT_OPTIONS
     if options.threads and "polars" not in sys.modules:
         os.environ["POLARS_MAX_THREADS"] = str(options.threads)
-    commands = import_module("lotwise.cli.commands")  # only now, as it starts Polars and Numba
-    return int(getattr(commands, flags.command)(flags, options))
+    # Only now, as it starts Polars and Numba.
+    command = import_module(f"lotwise.cli.commands.{flags.command}")
+    return int(command.run(flags, options))
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -82,6 +85,15 @@ def main(arguments: Sequence[str]) -> int:
     return FAILED
 
 
+def _leave_at_once(codes: list[int]) -> None:
+    """After a finished command, skip the freeing of every object, which takes a tenth of it."""
+    for code in codes:
+        with suppress(OSError, AttributeError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(code)
+
+
 def run() -> NoReturn:
     """Run the `lotwise` program: set up signals and streams, call `main`, and exit."""
     for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
@@ -90,8 +102,13 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Importing and compiling make many objects and little garbage. A search for it costs a sixth.
+    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # which would start, and have no work
+    codes: list[int] = []
+    atexit.register(_leave_at_once, codes)  # first, so that it runs after every library's own
     code = main(sys.argv[1:])
     if code == FAILED:
         os._exit(code)  # all is cleaned up, and a thread may still be compiling or waiting
-    gc.freeze()  # or else exiting spends a quarter of a second collecting Numba's objects
+    codes.append(code)
     sys.exit(code)

@@ -63,6 +63,7 @@ _JOB_COMMANDS = (
         reads_parameters=False,
     ),
 )
+_COMPILE = _Command("compile", "compile ahead of time, so that no later command pauses", "")
 _GENERATE = _Command(
     "generate", job="write a synthetic catalogue", example="--rows 500 -o catalogue.csv"
 )
@@ -214,4 +215,11 @@ def build_parser() -> argparse.ArgumentParser:
     for command in _JOB_COMMANDS:
         _add_job_command(commands, command)
     _add_generate(commands)
+    commands.add_parser(
+        _COMPILE.name,
+        help=_COMPILE.job,
+        usage="lotwise compile",
+        description=_description(_COMPILE),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     return parser

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import polars as pl
 
-from lotwise.features.orders.order_book import OrderBook
 from lotwise.files.storage import checked_path
 from lotwise.files.table import Table
 from lotwise.files.writing import check_output
-from lotwise.jobs.order_sink import OrderSink, add_orders, rows_and_lines
 from lotwise.options import Options
 from lotwise.pipeline.guards import check_resume
 from lotwise.pipeline.output_columns import earlier_results
@@ -45,7 +44,7 @@ class Outcome:
     key: Key
     source: str
     page_values: dict[str, Any]  # from any step across SKUs
-    orders: OrderBook | None
+    orders: Any  # with --orders, an `OrderBook`
 
 
 def _showing_keys_to(keys: RepeatedKeys) -> BatchCallbacks:
@@ -95,8 +94,9 @@ def run_catalogue(
         callbacks = _showing_keys_to(keys) if options.cluster is None else ROWS_AND_SUMMARY
         order_sink = None
         if options.orders is not None:
-            order_sink = OrderSink(sink, planner, table, options.cluster is not None)
-            callbacks = callbacks._replace(rows=rows_and_lines)
+            ordering = import_module("lotwise.jobs.order_sink")
+            order_sink = ordering.OrderSink(sink, planner, table, options.cluster is not None)
+            callbacks = callbacks._replace(rows=ordering.rows_and_lines)
         with runner_for(options, table) as runner, progress(table.rows, "rows") as advance:
             first_sink = order_sink or sink
             planned, decision = plan_table(table, planner, runner, first_sink, callbacks, advance)
@@ -108,7 +108,7 @@ def run_catalogue(
         decided = decision.summary if decision else {}
         summary = summarise(table, planner, tally, decided, keys.count())
         if orders:
-            add_orders(summary, orders)
+            ordering.add_orders(summary, orders)
         is_checked = orders_today(planner.binding)  # before the plan was made
         if summary.repeated_keys and not is_checked:
             count = keys.count_with_same_demand()

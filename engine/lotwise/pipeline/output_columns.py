@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from lotwise.features.all_features import FEATURES
+from lotwise.features.all_features import every_kind
 from lotwise.planning.plan import PURCHASE_COLUMNS
 from lotwise.planning.result_columns import RESULTS
 
@@ -15,7 +15,7 @@ def earlier_results(headers: Sequence[str]) -> set[str]:
         return set()
     last_columns = headers[min(headers.index(name) for name in RESULTS) :]
     ours = set(PURCHASE_COLUMNS) if "net_unit_cost" in last_columns else set()
-    for kind in FEATURES:
+    for kind in every_kind():
         ours |= kind.earlier_columns(last_columns)
     return {*RESULTS, *ours.intersection(last_columns)}
 
@@ -24,7 +24,7 @@ def kept_names(headers: Sequence[str], results: Iterable[str]) -> list[str | Non
     """What each input column is called in the output, or None where a new result replaces it."""
     stale = earlier_results(headers)
     results = set(results)
-    for kind in FEATURES:
+    for kind in every_kind() if stale else ():
         if kind.marker_column in stale:
             stale |= results.intersection(kind.reusable_columns)
     taken = {*headers, *results}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lotwise.errors import InputError
-from lotwise.features.all_features import FEATURES
+from lotwise.features.all_features import every_kind, wanted_kinds
 from lotwise.files.columnar.output_folder import digest
 from lotwise.files.table import Table
 from lotwise.forks import is_polars_usable
@@ -36,13 +36,15 @@ _NO_SIDES = SideTables()
 
 def wanted_features(options: Options, sides: SideTables = _NO_SIDES) -> list[Feature]:
     """The features that these options may use. They are not settled yet."""
-    return [kind(options, sides.of_features) for kind in FEATURES if kind.is_wanted(options)]
+    return [kind(options, sides.of_features) for kind in wanted_kinds(options)]
 
 
 def with_earlier_plan(table: Table, options: Options) -> Options:
     """The options under which to explain or sweep a table, which may be an earlier plan."""
     results = earlier_results(table.headers)
-    for kind in FEATURES:
+    if not results:
+        return options
+    for kind in every_kind():
         options = kind.for_earlier_plan(table, results, options)
     return options
 

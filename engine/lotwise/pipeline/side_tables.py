@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lotwise.errors import InputError
-from lotwise.features.all_features import FEATURES
+from lotwise.features.all_features import wanted_kinds
 from lotwise.files.table import ReadOptions, Table
 from lotwise.options import Options
 from lotwise.pipeline.sources import open_guarded, read_options
@@ -31,8 +31,7 @@ class SideTables(NamedTuple):
 
 
 def has_side_tables(options: Options) -> bool:
-    has_own = [kind.is_wanted(options) for kind in FEATURES if kind.table_option]
-    return bool(options.join) or any(has_own)
+    return bool(options.join) or any(kind.table_option for kind in wanted_kinds(options))
 
 
 def catalogue_key(headers: Sequence[str], options: Options) -> Key:
@@ -100,7 +99,7 @@ def read_sides(options: Options, catalogue: Table) -> SideTables:
         check_sums(sides.summings, options)
     of_features = {
         kind.table_option: kind.read_table(options, sides.onto(catalogue), open_table)
-        for kind in FEATURES
-        if kind.table_option and kind.is_wanted(options)
+        for kind in wanted_kinds(options)
+        if kind.table_option
     }
     return sides._replace(of_features=of_features)

@@ -40,7 +40,7 @@ class Remarks(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Feature(BindingRules, ABC):
+class Feature(BindingRules):
     """A feature, as one job uses it. It is sent to workers, so it must stay picklable.
 
     `BindingRules` has the hooks for what it requires and refuses, and `wording` its text.
@@ -66,10 +66,6 @@ class Feature(BindingRules, ABC):
     supplier: str | None = None
 
     # Before the job.
-
-    @classmethod
-    @abstractmethod
-    def is_wanted(cls, options: Options) -> bool: ...
 
     @classmethod
     def read_table(cls, options: Options, catalogue: Table, open_table: OpenTable) -> Any:
@@ -189,7 +185,7 @@ class Decision:
 
 
 @dataclass(frozen=True)
-class AcrossSkus(Feature):
+class AcrossSkus(Feature, ABC):
     """A feature that can plan no SKU before it has seen them all. A job has at most one.
 
     The catalogue is read twice. First `gather` makes a shard of each piece, and `decide` turns

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -90,7 +91,9 @@ def _label_series(names: tuple[str, ...], gaps: bool) -> pl.Series:
 def as_series(name: str, column: Column) -> pl.Series:
     if isinstance(column, Numbers):
         if column.gaps:
-            return pl.Series(name, _arrow_numbers(column))
+            # Given the array itself, Polars would import PyArrow's compute functions, in vain.
+            bare = SimpleNamespace(__arrow_c_array__=_arrow_numbers(column).__arrow_c_array__)
+            return pl.Series(bare).alias(name)
         return pl.Series(name, np.ascontiguousarray(column.values))
     if isinstance(column, pl.Series):
         return column.alias(name)

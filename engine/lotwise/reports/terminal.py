@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from lotwise.features.all_features import FEATURES
 from lotwise.history.balance import REASONS
 from lotwise.jobs.optimize_job import Outcome
 from lotwise.kernel.model.row import DAYS_PER_YEAR
@@ -84,12 +83,12 @@ def frame_lines(frame: pl.DataFrame, total_rows: int, kept: bool = False) -> lis
     return lines
 
 
-def _previewed_headers(headers: list[str]) -> list[str]:
+def _previewed_headers(headers: list[str], features: Sequence[Feature]) -> list[str]:
     """The result columns worth showing. Those of a feature that crowds the line come last."""
     usual = ["payment"]
     crowding: list[str] = []
     has_room_for_regime = True
-    for kind in FEATURES:
+    for kind in features:
         if kind.reusable_columns and kind.marker_column not in headers:
             continue  # such a column is the user's own
         (crowding if kind.wording.crowds_preview else usual).extend(kind.wording.previewed)
@@ -120,7 +119,7 @@ def preview_lines(outcome: Outcome) -> list[str]:
     columns = {cells.name: cells for cells in frame}
     columns["cycle_days"] = (frame["cycle_years"] * DAYS_PER_YEAR).alias("cycle_days")
     key = outcome.key or frame.columns[:1]
-    headers = [*key, *_previewed_headers(frame.columns)]
+    headers = [*key, *_previewed_headers(frame.columns, outcome.features)]
     if (frame["status"] != "ok").any():
         headers.append("status")
     shown = pl.DataFrame([columns[header] for header in dict.fromkeys(headers)])

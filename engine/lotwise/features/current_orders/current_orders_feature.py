@@ -19,7 +19,6 @@ from lotwise.features.current_orders.current_orders_wording import (
 from lotwise.features.offers.offers_feature import offers_of
 from lotwise.files.table import Table
 from lotwise.kernel.model.row import OK
-from lotwise.options import Options
 from lotwise.phrases import counted
 from lotwise.planning.alternatives import Alternatives
 from lotwise.planning.candidates import Candidates, Skus
@@ -54,10 +53,6 @@ class CurrentOrders(Feature):
     }
     baseline = CURRENT_ORDERS
     wording = CurrentOrdersWording()
-
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return True  # a column turns it on
 
     def settled(self, catalogue: Table) -> Self | None:
         return self if has_current_orders(self) else None

@@ -11,7 +11,6 @@ from lotwise.kernel.loops.orders.order_detail import (
     Detail,
 )
 from lotwise.kernel.model.row import BINDING_LIMITS, CASES
-from lotwise.options import Options
 from lotwise.planning.feature import Feature
 from lotwise.planning.plan import Plan
 from lotwise.planning.result_columns import Column, Gaps
@@ -52,10 +51,6 @@ class OrderDetail(Feature):
     needs_every_way = False
     marker_column = "delta_capacity"
     other_columns = ("eoq_saving", "limits_cost", "stock_value", *Detail._fields)
-
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return bool(options.detail or options.report)
 
     def add_columns(self, plan: Plan) -> None:
         columns = plan.columns if self.options.detail else plan.unwritten

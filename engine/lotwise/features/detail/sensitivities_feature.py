@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotwise.kernel.loops.orders.sensitivities import PAPER_SLOTS
-from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Binding
 from lotwise.planning.alternatives import Alternatives
 from lotwise.planning.feature import Feature
@@ -43,10 +42,6 @@ def sensitivity_columns(best: Alternatives, binding: Binding, solver: Solver) ->
 @dataclass(frozen=True)
 class Sensitivities(Feature):
     needs_every_way = False
-
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.sensitivities
 
     @classmethod
     def earlier_columns(cls, headers: Sequence[str]) -> set[str]:

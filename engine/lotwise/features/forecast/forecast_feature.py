@@ -99,10 +99,6 @@ class Forecast(Feature):
     prepared: Prepared | None = None
 
     @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.history is not None
-
-    @classmethod
     def read_table(cls, options: Options, catalogue: Table, open_table: OpenTable) -> History:
         recognises = history_recogniser(options)
         with open_table(options.history, "the history", options.key, recognises) as table:

@@ -92,10 +92,6 @@ class JointOrders(AcrossSkus):
     group: Key = ()  # the headers of what is ordered together
 
     @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return bool(options.joint)
-
-    @classmethod
     def for_earlier_plan(cls, plan: Table, results: Collection[str], options: Options) -> Options:
         if not options.joint and cls.marker_column in results:
             plan.notes.append(

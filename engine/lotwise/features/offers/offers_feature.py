@@ -73,10 +73,6 @@ class OfferChoice(Feature):
         return offers
 
     @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.offers is not None
-
-    @classmethod
     def read_table(cls, options: Options, catalogue: Table, open_table: OpenTable) -> Offers:
         key = [options.offers_key, *options.key] if options.offers_key else options.key
         with open_table(options.offers, "the offers", key, None) as table:

@@ -13,7 +13,6 @@ from lotwise.features.orders.faster_offers import faster_offers
 from lotwise.features.orders.orders_wording import OrdersWording
 from lotwise.features.orders.todays_needs import Needs, Rivals, todays_needs
 from lotwise.files.table import Table
-from lotwise.options import Options
 from lotwise.parameters.binding.rules import Feeds
 from lotwise.phrases import plain
 from lotwise.planning.candidates import Skus, Ways
@@ -41,10 +40,6 @@ class TodaysOrders(Feature):
     marker_column = "days_of_stock"
     other_columns = ("attention",)
     wording = OrdersWording()
-
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.is_given("reorder")
 
     @classmethod
     def earlier_columns(cls, headers: Sequence[str]) -> set[str]:

@@ -17,6 +17,8 @@ from lotwise.threads import ordered_map, spans
 _SLICES_IN_ALL = 200_000
 _MOST_SLICES = 200
 _WIDEST_DEVIATION = 3.5
+_WEIGHTY_SHARE = 0.01  # of all that is at risk
+_MOST_RETRIES = 8
 _LINES_IN_A_TASK = 2**14
 
 
@@ -88,6 +90,13 @@ def _bundled(
     return both.best_first(ties=orders[both.lines]), to_open
 
 
+def _passed_over(spent: Spent, is_affordable: Mask) -> Integers:
+    """The weightiest lines that got nothing, since too little was left for their smallest order."""
+    matters = spent.at_risk > _WEIGHTY_SHARE * spent.at_risk.sum()
+    lines = np.flatnonzero(matters & is_affordable & (spent.qty == 0))
+    return lines[np.argsort(-spent.at_risk[lines])][:_MOST_RETRIES]
+
+
 def spend_on(
     options: Options,
     qty: Floats,
@@ -104,6 +113,16 @@ def spend_on(
     if minimums.any():
         slices, to_open = _bundled(slices, bids, orders, minimums)
     money = float(options.spend or 0)
-    # The allowance is for rounding, so that money which is just enough is not a hair short.
-    bought = buy_slices(bids, slices[:3], orders, to_open * (1 - 1e-13), money * (1 + 1e-12))
-    return Spent(bought * step, shortage_at_risk(bids, bought))
+
+    def spent(in_order: Slices) -> Spent:
+        # The allowance is for rounding, so that money which is just enough is not a hair short.
+        bought = buy_slices(bids, in_order[:3], orders, to_open * (1 - 1e-13), money * (1 + 1e-12))
+        return Spent(bought * step, shortage_at_risk(bids, bought))
+
+    tried = [spent(slices)]
+    for line in _passed_over(tried[0], terms.fewest * bids.step_price <= money):
+        own = np.flatnonzero(slices.lines == line)[:1]
+        if len(own) and not minimums[orders[line]]:
+            others = np.delete(np.arange(len(slices.lines)), own)
+            tried.append(spent(slices.take(np.append(own, others))))
+    return min(tried, key=lambda each: each.at_risk.sum())

@@ -78,10 +78,6 @@ class Reorder(Feature):
 
     hints: Sequence[str] = ()
 
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.is_given("reorder")
-
     @property
     def _knows_stock(self) -> bool:
         return "on_hand" in self.binding.feeds

@@ -1,8 +1,9 @@
 """Solve each way to buy together with its reorder point and its safety stock."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
+from statistics import NormalDist
 
 import numpy as np
 
@@ -26,8 +27,19 @@ _FINE_LADDER = (*(0.85**rung for rung in range(1, 13)), 0.1, 0.05, 0.001)
 _COARSE_LADDER = (0.5, 0.15, 0.001)
 
 
+def _normal_deviations(level: float) -> float:
+    return NormalDist().inv_cdf(level) if 0 < level < 1 else math.nan
+
+
 def with_service_level(inputs: Inputs, level: Values) -> Inputs:
-    deviations = import_module("scipy.special").ndtri(level)
+    """SciPy has this quantile for arrays, but importing it takes a third of a second."""
+    deviations: Values
+    if isinstance(level, np.ndarray):
+        distinct = np.unique(level)
+        by_level = np.array([_normal_deviations(each) for each in distinct.tolist()])
+        deviations = by_level[np.searchsorted(distinct, level)]
+    else:
+        deviations = _normal_deviations(level)
     return inputs.with_values(service_level=level, service_deviations=deviations)
 
 

@@ -14,7 +14,6 @@ from lotwise.features.replay.replay_parameters import REPLAY_SLOTS
 from lotwise.features.replay.replayed_sales import ReplayedSales, prepare_sales
 from lotwise.files.table import Table
 from lotwise.history.window import day_text
-from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Feed
 from lotwise.parameters.binding.rules import Feeds
 from lotwise.planning.candidates import Skus, Ways
@@ -30,10 +29,6 @@ from lotwise.tables.keys import key_cells, missing_key
 class Replay(Feature):
     sales: ReplayedSales | None = None
     about: Remarks = field(default_factory=Remarks)
-
-    @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.replays
 
     def requested_slots(self) -> set[str]:
         return set(REPLAY_SLOTS)

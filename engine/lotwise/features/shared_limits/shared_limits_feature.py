@@ -9,7 +9,6 @@ from typing import ClassVar
 from lotwise.errors import InputError
 from lotwise.features.current_orders.current_orders_feature import has_current_orders
 from lotwise.features.current_orders.current_orders_wording import CURRENT_ORDERS
-from lotwise.features.detail.detail_feature import OrderDetail
 from lotwise.features.shared_limits.allocation import Limits, allocate, allocate_with_summary
 from lotwise.features.shared_limits.bidders import AllottedOrders, Bidders
 from lotwise.features.shared_limits.earlier_space import ALLOCATED, within_allocated_space
@@ -75,10 +74,6 @@ class SharedLimits(AcrossSkus):
     wording = SharedLimitsWording()
 
     @classmethod
-    def is_wanted(cls, options: Options) -> bool:
-        return options.space is not None or options.budget is not None
-
-    @classmethod
     def for_earlier_plan(cls, plan: Table, results: Collection[str], options: Options) -> Options:
         return within_allocated_space(plan, results, options)
 
@@ -138,7 +133,7 @@ class SharedLimits(AcrossSkus):
         # The orders that the plan is compared with must share the same limits.
         current = eoq = unlimited = None
         needs: dict[str, float] = {}
-        has_detail = OrderDetail.is_wanted(self.options)
+        has_detail = self.options.needs_detail
         if space is not None and has_current_orders(self):
             by_shard = each_with(shards, LimitsShard.space_of_uncompared, plan).gather()
             orders = each_alike(shards, attrgetter("current"))

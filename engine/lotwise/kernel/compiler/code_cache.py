@@ -3,6 +3,8 @@
 import hashlib
 import logging
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -37,18 +39,34 @@ def _fingerprint() -> str:
 FINGERPRINT = _fingerprint()
 
 
+@cache
+def _name_runtime_functions() -> None:
+    """Tell the linker of Numba's memory functions. It would abort at one that it did not know."""
+    for name, address in import_module("numba.core.runtime._nrt_python").c_helpers.items():
+        llvm.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
 class _ForgivingCache:
     """Numba's cache, with a file that cannot be read or written taken as a miss."""
 
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
+    def __init__(self, numbas: Any) -> None:
+        self._cache = numbas
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
+    def _load(self, signature: Any, context: Any) -> Any:
+        """Numba would first set up its whole compiler, which takes longer than a small job."""
+        try:
+            load = self._cache._load_overload
+            _name_runtime_functions()
+        except (ImportError, AttributeError):
+            load = self._cache.load_overload
+        return load(signature, context)
+
     def load_overload(self, *arguments: Any) -> Any:
         try:
-            return self._cache.load_overload(*arguments)
+            return self._load(*arguments)
         except Exception as error:  # a damaged pickle can raise anything
             log.debug("Cached code could not be read: %r", error)
             with suppress(OSError):
@@ -68,3 +86,5 @@ def keep_on_disk(dispatcher: Any) -> None:
     with suppress(RuntimeError, OSError, AttributeError):
         dispatcher.enable_caching()
         dispatcher._cache = _ForgivingCache(dispatcher._cache)
+        # This hook searches all installed packages for extensions. Compiling does so anyway.
+        dispatcher._compilation_chain_init_hook = lambda: None

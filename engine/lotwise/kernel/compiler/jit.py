@@ -16,10 +16,13 @@ from numba.core import event
 
 from lotwise.errors import InputError
 from lotwise.kernel.compiler.code_cache import FINGERPRINT, keep_on_disk
+from lotwise.kernel.compiler.helper_compiler import helper_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 log = logging.getLogger("lotwise")
+
+KERNELS: list["kernel"] = []  # of the modules imported so far
 
 
 def _supported(**options: bool) -> dict[str, bool]:
@@ -33,23 +36,22 @@ def _supported(**options: bool) -> dict[str, bool]:
 
 # NumPy's error model lets division vectorise. No kernel allocates, so reference counts can go.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", **_supported(_nrt=False, no_cfunc_wrapper=True)}
+_HELPER_OPTIONS = _OPTIONS | helper_options()
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into the loops that call it."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    return cast(Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def spliced(function: Function) -> Function:
-    """Inline a helper before LLVM sees it: one with hot loops, or that returns stack memory."""
+    """Inline a helper before LLVM sees it: one that returns stack memory."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def outlined(function: Function) -> Function:
     """Compile a helper once, for callers to share."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 class kernel:
@@ -61,6 +63,7 @@ class kernel:
     def __init__(self, function: Any) -> None:
         self._function = function
         self.variants: dict[str, Any] = {}
+        KERNELS.append(self)
 
     def __call__(self, *arguments: Any) -> None:
         self.variant_for(arguments)(*arguments)
@@ -100,7 +103,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         name = getattr(compilation.data["dispatcher"].py_func, "__qualname__", "")
         if not self.told and name.endswith(FINGERPRINT):
             self.told = True
-            log.info("Compiling for this machine. It can take half a minute, on first use only.")
+            log.info("Compiling for this machine. This takes some seconds, on first use only.")
 
     def on_end(self, compilation: Any) -> None:
         """Nothing to add."""

@@ -249,7 +249,8 @@ def _lifted_point(setting: Setting, point: float, max_stock: float, qty: float) 
     that one which is in step is seldom ordered a look early.
     """
     looks = setting.looks
-    sold_before_last_look = excess(np.round(qty / looks.mean), 1.0) * looks.mean
+    # `np.round` would make this loop import SciPy whenever it is loaded.
+    sold_before_last_look = excess(np.rint(qty / looks.mean), 1.0) * looks.mean
     seldom_more = 1.5 * math.sqrt(looks.dispersion * sold_before_last_look)
     at_last_look = max_stock - sold_before_last_look - seldom_more
     wanted = lesser(setting.lead.mean + looks.mean, at_last_look)

@@ -77,11 +77,17 @@ def _unit_flags_from(addresses: PackedAddresses, constants: PackedConstants) -> 
 
 
 @inlined
+def _slot_count(addresses: PackedAddresses) -> int:
+    """SLOT_COUNT, hidden from the compiler, which would spend a second on unrolling its loops."""
+    return len(addresses) - (INTEGER_BITS_AT + 1 - SLOT_COUNT)
+
+
+@inlined
 def _fill_constants(
     tiles: Tiles, rows: int, addresses: PackedAddresses, constants: PackedConstants
 ) -> None:
     values, _ = constants
-    for slot in range(SLOT_COUNT):
+    for slot in range(_slot_count(addresses)):
         if addresses[slot] == 0:
             for i in range(min(rows, TILE)):
                 tiles[slot * _STRIDE + i] = values[slot]
@@ -100,7 +106,7 @@ def open_rows(
 @inlined
 def seek(cursor: Cursor, tiles: Tiles, addresses: PackedAddresses, start: int, count: int) -> None:
     """Point the cursor at the `count` rows that begin at `start`."""
-    for slot in range(SLOT_COUNT):
+    for slot in range(_slot_count(addresses)):
         tile = address_of(tiles) + 8 * slot * _STRIDE
         column = addresses[slot] + 8 * start
         cursor[slot] = select(addresses[slot] == 0, tile, column)

@@ -149,10 +149,13 @@ class Inputs:
         kept = {slot: values for slot, values in self.given.items() if slot not in slots}
         return replace(self, given=kept)
 
-    def packed(self, slots: Sequence[str] = SLOTS) -> tuple[int, PackedAddresses, PackedConstants]:
+    def packed(
+        self, slots: Sequence[str] = SLOTS, is_hot: bool = False
+    ) -> tuple[int, PackedAddresses, PackedConstants]:
         """The kernels' first arguments. The addresses are good for as long as `self` lives.
 
-        A loop that reads no `Row` can put other `slots` in the cursor.
+        A loop that reads no `Row` can put other `slots` in the cursor. Only one that `is_hot`
+        is compiled a second time, without the arithmetic for safety stock.
         """
         addresses = [0] * SLOT_COUNT
         constants = [0.0] * SLOT_COUNT
@@ -167,5 +170,5 @@ class Inputs:
                 constants[position] = values
         addresses += (*_switches_of(self.unit_flags), integer_bits)
         constants += _scales_of(self.unit_flags)
-        has_standing = True if "safety_stock" in self.given else None
+        has_standing = None if is_hot and "safety_stock" not in self.given else True
         return self.rows, np.array(addresses, np.int64), (np.array(constants, float), has_standing)

@@ -14,7 +14,7 @@ from lotwise.kernel.compiler.intrinsics import (
     FloatPointer,
     select,
 )
-from lotwise.kernel.compiler.jit import inlined, spliced
+from lotwise.kernel.compiler.jit import inlined
 from lotwise.kernel.model.formula import (
     CostPiece,
     Item,
@@ -121,7 +121,7 @@ def _store(out: Answers, i: int, item: Item, piece: CostPiece, regime: float) ->
     out.regime[i] = np.int32(regime)
 
 
-@spliced
+@inlined
 def _finish_in_limits(
     source: Source,
     count: int,
@@ -173,7 +173,7 @@ def any_declined(regimes: BytePointer, count: int) -> bool:
     return bool(highest == NO_REGIME)
 
 
-@spliced
+@inlined
 def answer_tile(
     source: Source, count: int, unit_flags: UnitFlags, limited: bool | None, out: Answers
 ) -> None:

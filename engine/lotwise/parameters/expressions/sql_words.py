@@ -103,6 +103,12 @@ def tokens_of(text: str, headers: Sequence[str]) -> list[str]:
                 f"{token!r} has no meaning here. Put a header that holds it in "
                 f'"double quotes". {list_columns(headers)}'
             )
+    unquoted = re.sub(_QUOTED, "''", text)
+    if percent := re.search(r"(?<![\w.])(\d{1,20}(?:\.\d+)?)%(?!\s*[\w('.])", unquoted):
+        raise ExpressionError(
+            f"% gives a remainder, and no percentage. Write {percent[0]} as "
+            f"{float(percent[1]) / 100:.12g}"
+        )
     shapes = " ".join(map(_token_shape, tokens))
     if re.search(r"(?<!<)[<>]=? #|# (?:<|<=|>|>=)(?: |$)|between (?:\S+ and )?#", shapes):
         raise ExpressionError("a number in quotes is compared as text. Drop its quotes")

@@ -20,7 +20,7 @@ from lotwise.options import Options
 from lotwise.phrases import in_full, money, number
 from lotwise.reports.orders.order_sheets import INTERNAL, orders_of, title_of
 from lotwise.reports.orders.order_workbook import write_workbook
-from lotwise.reports.page import rendered
+from lotwise.reports.pages.rendering import rendered
 
 _PAGE_SUFFIXES = (".html", ".htm")
 
@@ -94,9 +94,7 @@ def _write(path: str, staged: str, outcome: Outcome, options: Options) -> None:
 def run_with_orders(
     source: Any, options: Options, before_commit: Callable[[Outcome], None] | None = None
 ) -> Outcome:
-    """`run_catalogue`, and any --orders. Their file is whole before the plan's gets its name."""
-    if options.orders is None:
-        return run_catalogue(source, options, before_commit)
+    """`run_catalogue` with --orders. Their file is whole before the plan's gets its name."""
     path = checked_path(options.orders)
     _check(path)
     with replacing(path) as staged:

@@ -23,6 +23,7 @@ from lotwise.sweeps.sweep_result import Question, SweepResult
 
 Row = Mapping[str, Any]
 
+_NEEDS_OF_HELD_ORDERS = {"current_space_needed": "space", "current_stock_value": "budget"}
 _FIGURE_WORDS = {CHANGE: "the change in cost", PROFIT_CHANGE: "the change in profit"}
 
 
@@ -80,15 +81,20 @@ def _best_and_worst(ranked: pl.DataFrame, labels: Sequence[str], figure: str) ->
     return [f"at best, {best}", f"at worst, {worst}"]
 
 
-def _leading_group(table: pl.DataFrame, question: Question, best: Row, figure: str) -> str:
-    """The group in which one scenario has most of its effect."""
+def _leading_group(
+    table: pl.DataFrame, question: Question, ranked: pl.DataFrame, figure: str
+) -> str:
+    """The group that gains most from the best scenario; if none gains, that loses most in any."""
+    sign = 1 if figure == PROFIT_CHANGE else -1
+    gains = sign * ranked[figure][0] > 0
+    scenario = ranked.row(0 if gains else -1, named=True)
     labels = scenario_columns(table, question)
-    rows = table.filter(pl.col(name).eq_missing(best[name]) for name in labels)
-    top = rows.sort(figure, descending=best[figure] > 0, maintain_order=True).row(0, named=True)
-    whole = effect_words(figure, best[figure])
+    rows = table.filter(pl.col(name).eq_missing(scenario[name]) for name in labels)
+    top = rows.sort(figure, descending=scenario[figure] > 0, maintain_order=True).row(0, named=True)
     return (
-        f"first comes {group_words(top, question.by)}, where {_clause(top, labels, figure)}. "
-        f"Over all {counted(rows.height, 'group')}, it {whole}"
+        f"{'first comes' if gains else 'most affected is'} {group_words(top, question.by)}, where "
+        f"{_clause(top, labels, figure)}. Over all {counted(rows.height, 'group')}, it "
+        f"{effect_words(figure, scenario[figure])}"
     )
 
 
@@ -143,11 +149,15 @@ def answer(swept: SweepResult) -> list[str]:
     elif "sample" in labels:
         sentences = _sample_range(totals, figure)
     elif question.by:
-        sentences = [_leading_group(table, question, ranked.row(0, named=True), figure)]
+        sentences = [_leading_group(table, question, ranked, figure)]
     else:
         sentences = _best_and_worst(ranked, labels, figure)
     if labels == ["space"] and "space_price" in totals.columns and totals.height > 1:
         sentences.insert(0, _worth_of_space(totals))
+    for column, limit in _NEEDS_OF_HELD_ORDERS.items():
+        if {column, limit} <= set(table.columns) and (table[column] > table[limit]).any():
+            needed = number(table[column].max())
+            sentences.insert(0, f"today's orders do not fit every {limit}: they need {needed}")
     swept_specs = map(spec_of, table.columns[len(question.by) :])
     if figure == CHANGE and any(spec and spec.slot == "demand" for spec in swept_specs):
         sentences.append("the margin on sales that are won or lost is left out: add --profit")
@@ -165,5 +175,5 @@ def today_words(swept: SweepResult) -> str:
     words = f"Today is the best plan with {values}."
     words += f" It costs {money(cost)} a year, without purchases."
     if question.where:
-        words += f" Only the SKUs where {question.where} change."
+        words += f" Changes to SKUs apply only where {question.where}."
     return words

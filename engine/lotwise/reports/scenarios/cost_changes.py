@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from lotwise.features.all_features import FEATURES
+from lotwise.features.all_features import every_kind
 from lotwise.reports.scenarios.scenario_words import PROFIT_CHANGE
 from lotwise.reports.wording import COMPONENT_WORDS
 from lotwise.sweeps.scenarios.further_figures import change_column
@@ -24,7 +24,7 @@ def margin_change() -> pl.Expr:
 def part_effects(table: pl.DataFrame) -> list[pl.Expr]:
     """What each part adds to the change in profit, if there is one, and else to that in cost."""
     words = dict(COMPONENT_WORDS)
-    for kind in FEATURES:
+    for kind in every_kind():
         words |= kind.wording.cost_parts
     counts_profit = PROFIT_CHANGE in table.columns
     effects = []

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from lotwise.files.table import unique_headers
+from lotwise.kernel.loops.sweeps.scenario_totals import TOTALS
 from lotwise.reports.scenarios.answers import scenario_columns, swings
 from lotwise.reports.scenarios.break_even_words import VERDICTS
 from lotwise.reports.scenarios.cost_changes import MARGIN, margin_change
@@ -19,6 +21,7 @@ from lotwise.sweeps.scenarios.sku_blocks import ORDER_TODAY
 from lotwise.sweeps.sweep_result import Question, SweepResult
 from lotwise.tables.keys import key_text
 
+_POSITION = " position"
 _HALF_A_CENT = 0.005
 _NOT_SHOWN = ("total_purchase_cost", "gap", "cycle_years", "regime")
 
@@ -52,13 +55,8 @@ def _label(cells: pl.Series, is_axis: bool) -> pl.Series:
 
 def _side_by_side(columns: Sequence[pl.Series]) -> pl.DataFrame:
     """A user's column can have the name of an axis."""
-    named: dict[str, pl.Series] = {}
-    for cells in columns:
-        name = cells.name
-        while name in named:
-            name += " "
-        named[name] = cells
-    return pl.DataFrame(named)
+    headers = unique_headers([cells.name for cells in columns], trim=False)
+    return pl.DataFrame(list(map(pl.Series.alias, columns, headers)))
 
 
 def _labels(
@@ -99,6 +97,7 @@ def _totals_view(table: pl.DataFrame, question: Question, most: int) -> pl.DataF
     if figure == PROFIT_CHANGE:
         table = table.with_columns(margin_change())
         changes = [MARGIN, *changes]
+        changes.remove("change_in_purchases")  # which the margin counts
     elif _says_nothing(table["change_in_purchases"]):
         changes.remove("change_in_annual_cost")  # which is then the whole change
     others = [name for name in results if not name.startswith("change_")]
@@ -111,6 +110,12 @@ def _totals_view(table: pl.DataFrame, question: Question, most: int) -> pl.DataF
         top = _ranked(table, figure, most)
         names = _labels(table, top, question.by, labels)
     figures = [top[name] for name in shown if not _says_nothing(table[name])]
+    if question.by:  # a step across SKUs has one figure for all the groups
+        whole = set(others).difference(TOTALS)
+        figures = [
+            cells.alias(f"{cells.name}_of_all") if cells.name in whole else cells
+            for cells in figures
+        ]
     return _side_by_side([top[figure], *names, *figures])
 
 
@@ -118,13 +123,16 @@ def _rows_view(swept: SweepResult, rows: pl.DataFrame, most: int) -> pl.DataFram
     """For --per-sku, whose last columns describe the SKU."""
     assert swept.question is not None
     figure = deciding_column(rows)
-    top = _ranked(rows, figure, most)
+    skus = swept.summary.rows
+    top = _ranked(rows.with_row_index(_POSITION), figure, most)
     headers = rows.columns
     first_result = headers.index("cycle_years")
     last_result = max(at for at, name in enumerate(headers) if name.startswith("change_"))
     key = headers[swept.table.columns.index("total_annual_cost") : first_result]
     about = [name for name in headers[last_result + 1 :] if name != ORDER_TODAY]
     names = _labels(rows, top, [*key, *about], scenario_columns(swept.table, swept.question))
+    if not key and skus > 1:
+        names.append((top[_POSITION] % skus + 1).alias("sku_number"))
     results = [ORDER_TODAY, *headers[first_result : last_result + 1]]
     shown = [name for name in results if name not in (figure, CHANGE, *_NOT_SHOWN)]
     figures = [top[name] for name in shown if not _says_nothing(rows[name])]

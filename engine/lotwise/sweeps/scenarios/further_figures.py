@@ -39,8 +39,10 @@ def figure_values(names: Sequence[str], plan: Plan, totalled: Figures) -> Floats
         if name == PROFIT:
             margin = totalled.demand * (plan.inputs["selling_price"] - totalled.price)
             line[:] = margin - totalled.cost
-        else:
+        elif name in plan.columns:
             line[:] = plan.numbers(name)
+        else:  # as the cost of part-used packs is, where there are no packs
+            line[:] = 0 * totalled.cost
     return values
 
 

@@ -183,7 +183,7 @@ def bid_rows(inputs: Inputs, prices: Prices, only_use: bool = False) -> Bids:
     out = tuple(address_or_zero(values) for values in bids)
     limited = True if inputs.has_limits else None
     by_value = prices.measured == "budget"
-    _bid_loop(*inputs.packed(), limited, *_price_arguments(prices), by_value, out)
+    _bid_loop(*inputs.packed(is_hot=True), limited, *_price_arguments(prices), by_value, out)
     return bids
 
 

@@ -98,7 +98,7 @@ def new_results(rows: int) -> Solved:
 def solve_rows(inputs: Inputs, out: Solved | None = None) -> Solved:
     """Solve on the calling thread. `out`, when given, must be `inputs.rows` long."""
     solved = new_results(inputs.rows) if out is None else out
-    solve_loop(*inputs.packed(), inputs.limited, solved.addresses)
+    solve_loop(*inputs.packed(is_hot=True), inputs.limited, solved.addresses)
     return solved
 
 
@@ -107,7 +107,7 @@ class SingleRowSolver(threading.local):
 
     def __init__(self, pattern: Inputs, slots: Sequence[str]) -> None:
         self._places = [SLOTS.index(slot) for slot in slots]
-        _, addresses, constants = pattern.packed()
+        _, addresses, constants = pattern.packed(is_hot=True)
         self._values, _ = constants
         self._out = new_results(1)
         limited = None if set(slots) <= set(MODEL_SLOTS) else True

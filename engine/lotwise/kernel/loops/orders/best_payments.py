@@ -162,5 +162,7 @@ def best_payments(
     paid = PaymentFigures(*(allocate(inputs.rows) for _ in PaymentFigures._fields))
     paid_out = tuple(values.ctypes.data for values in paid)
     terms = (np.ascontiguousarray(codes, np.uint32), starts, np.ascontiguousarray(ways))
-    payment_loop(*inputs.packed(), inputs.limited, *terms, solved.addresses, paid_out, chosen)
+    payment_loop(
+        *inputs.packed(is_hot=True), inputs.limited, *terms, solved.addresses, paid_out, chosen
+    )
     return solved, chosen, paid

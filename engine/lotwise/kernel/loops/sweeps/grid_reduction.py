@@ -235,6 +235,13 @@ def fold_grid(
     width = len(next(iter(inner.values())))
     factors = packed_factors(inner, {})
     grid_loop(
-        *lines.packed(), lines.limited, factors, width, local, points, folded.reals, folded.counts
+        *lines.packed(is_hot=True),
+        lines.limited,
+        factors,
+        width,
+        local,
+        points,
+        folded.reals,
+        folded.counts,
     )
     return folded

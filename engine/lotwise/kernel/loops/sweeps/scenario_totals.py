@@ -220,7 +220,9 @@ def add_scenarios(
     if width > TILE:
         raise ValueError(f"at most {TILE} scenarios at a time")
     if paying is None:
-        scenario_loop(*skus.packed(), skus.limited, packed_factors(*changes), today, groups, totals)
+        scenario_loop(
+            *skus.packed(is_hot=True), skus.limited, packed_factors(*changes), today, groups, totals
+        )
         return
     given = np.empty((2, width))
     given[_CREDIT] = settings.get("supplier_credit", np.nan)
@@ -231,7 +233,15 @@ def add_scenarios(
         {**settings, "supplier_credit": tried[_CREDIT]},
     )
     _paying_loop(
-        *skus.packed(), skus.limited, packed, today, groups, totals, tuple(paying), given, tried
+        *skus.packed(is_hot=True),
+        skus.limited,
+        packed,
+        today,
+        groups,
+        totals,
+        tuple(paying),
+        given,
+        tried,
     )
 
 

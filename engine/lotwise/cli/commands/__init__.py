@@ -1,0 +1,1 @@
+"""A module for each command, so that it imports only its own job. Its `run` calls and prints."""
