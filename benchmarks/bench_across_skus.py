@@ -26,15 +26,13 @@ def test_joint_orders(race):
         n: partial(lotwise.optimize, f, joint="supplier", shared_order_cost=100)
         for n, f in frames.items()
     }
-    seconds = race(jobs | {"plain": partial(lotwise.optimize, frames["1M"])}, rounds=2, repeats=3)
+    race(jobs | {"plain": partial(lotwise.optimize, frames["1M"])}, rounds=7)
     for words, one, other, most in (
         ("1M SKUs from 10,000 suppliers ÷ time of plain `optimize`", "1M", "plain", 100),
         ("10M SKUs from 100,000 suppliers ÷ time on that 1M", "10M", "1M", 12),
         ("100,000 SKUs from one supplier ÷ time on that 1M", "one", "1M", 1),
     ):
-        race.figure(
-            "options", f"`--joint`: time on {words}", seconds[one] / seconds[other], at_most=most
-        )
+        race.figure("options", f"`--joint`: time on {words}", race.ratio(one, other), at_most=most)
 
 
 def test_a_budget(race):

@@ -15,7 +15,7 @@ LEADS = {"NumPy": 10, "NumPy in blocks on threads": 10, "DuckDB": 6, "JAX": 2}
 REFERENCE_ROWS = 20_000
 OVER_PLAIN = {
     "arrow": ("as an Arrow table", 1.3),
-    "lazy": ("as a LazyFrame, collected", 1.5),
+    "lazy": ("as a LazyFrame, collected", 1.3),
     "pandas": ("as a pandas DataFrame", 1.5),
     "terms": ("with a `payment_terms` column of 2/10 net 30", 4),
     "current": ("with `current_order_qty`", 2.5),
@@ -132,7 +132,7 @@ def test_the_generated_catalogue(race):
     race.figure("memory", name, seconds["plain"] / seconds["floor"], at_most=1.4)
     for job, (words, most) in OVER_PLAIN.items():
         name = f"10M generated rows: time {words} ÷ time of plain `optimize`"
-        race.figure("options", name, seconds[job] / seconds["plain"], at_most=most)
+        race.figure("options", name, race.ratio(job, "plain"), at_most=most)
 
 
 def test_offers(race):

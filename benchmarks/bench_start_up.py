@@ -4,39 +4,52 @@ import sys
 from functools import partial
 from tempfile import TemporaryDirectory
 
-from benchmarks import data
+from benchmarks.compare import ROOT
 from benchmarks.processes import LOTWISE, run
 
-BARE_SCRIPT = """
-import numba, numpy, polars
-@numba.njit(cache=True)
-def double(values):
-    return 2 * values
-double(numpy.ones(1000))
-"""
+DATA = ROOT / "datasets"
+SMALL = DATA / "small_catalogue.csv"
+BARE_SCRIPT = f"import polars; print(polars.read_csv({str(SMALL)!r}))"
+STOCKED = ["--set", "lead_time_days=7", "--set", "demand_sd=50", "--set", "service_level=0.95"]
+SALES = ["--history", DATA / "seasonal_sales.csv", "--config", DATA / "seasonal_terms.toml"]
+
+bare_script = partial(run, sys.executable, "-c", BARE_SCRIPT)
+small_plan = partial(run, LOTWISE, "optimize", SMALL)
 
 
-def test_start_up(race, folder):
-    data.catalogue(1000).write_parquet(folder / "in.parquet")
-    (folder / "bare.py").write_text(BARE_SCRIPT)
-    command = partial(run, LOTWISE, "optimize", folder / "in.parquet", "-o", folder / "out.parquet")
+def first_run():
+    with TemporaryDirectory() as empty:
+        small_plan(NUMBA_CACHE_DIR=empty)
 
-    def first_run():
+
+def test_start_up(race):
+    commands = {
+        "`optimize`": (small_plan, 2.5),
+        "`optimize --reorder`": (partial(small_plan, "--reorder", *STOCKED), 3),
+        "`optimize --history`": (
+            partial(run, LOTWISE, "optimize", DATA / "seasonal_stock.csv", *SALES),
+            3,
+        ),
+        "`sweep`": (partial(run, LOTWISE, "sweep", SMALL, "--scale", "demand=0.8,1.2"), 3),
+        "the first run of `optimize`": (first_run, 12),
+        "importing Polars, PyArrow and Numba, and no more": (
+            partial(run, sys.executable, "-c", "import polars, pyarrow, numba, os; os._exit(0)"),
+            None,
+        ),
+    }
+    run(LOTWISE, "compile")
+    jobs = {name: job for name, (job, _) in commands.items()}
+    seconds = race(jobs | {"bare": bare_script}, rounds=9)
+    race.figure("small", "Time of the command on a small CSV", seconds["`optimize`"], "s")
+    for name, (_, most) in commands.items():
+        words = f"A small CSV: time of {name} ÷ time of a Polars script that prints it"
+        race.figure("small", words, race.ratio(name, "bare"), at_most=most)
+
+
+def test_compiling(race):
+    def compile_afresh():
         with TemporaryDirectory() as empty:
-            command(NUMBA_CACHE_DIR=empty)
+            run(LOTWISE, "compile", NUMBA_CACHE_DIR=empty)
 
-    bare = partial(run, sys.executable, folder / "bare.py")
-    seconds = race({"warm": command, "bare": bare, "cold": first_run}, rounds=5, repeats=2)
-    race.figure("small", "Time of the command on 1,000 rows", seconds["warm"], "s")
-    race.figure(
-        "small",
-        "Time of the command on 1,000 rows ÷ time of a bare Polars and Numba script",
-        seconds["warm"] / seconds["bare"],
-        at_most=1.3,
-    )
-    race.figure(
-        "small",
-        "Extra time to compile, on the first run only",
-        seconds["cold"] - seconds["warm"],
-        "s",
-    )
+    seconds = race({"compile": compile_afresh}, rounds=1)
+    race.figure("small", "Time of `lotwise compile`", seconds["compile"], "s")

@@ -30,7 +30,7 @@ def test_clean_csv(race, folder, kind):
     target = folder / f"out.{kind.lower()}"
     jobs = {"lotwise": lotwise.optimize_file, "floor": copy_csv}
     calls = {name: partial(job, source, target) for name, job in jobs.items()}
-    seconds = race(calls, rounds=4, tidy=target.unlink)
+    seconds = race(calls, rounds=7, tidy=target.unlink)
     race.figure(
         "files",
         f"Speed of `optimize_file` from a clean CSV of 13 columns to {kind}",
@@ -40,8 +40,8 @@ def test_clean_csv(race, folder, kind):
     race.figure(
         "files",
         f"Clean CSV to {kind}: time of `optimize_file` ÷ time of the I/O floor",
-        seconds["lotwise"] / seconds["floor"],
-        at_most=1.5,
+        race.ratio("lotwise", "floor"),
+        at_most=1.3 if kind == "Parquet" else 1.5,
     )
 
 

@@ -11,7 +11,11 @@ import pytest
 
 import lotwise
 from benchmarks import data
+from benchmarks.bench_forecast import planning, write_history
+from benchmarks.bench_replay import shop
+from benchmarks.bench_start_up import bare_script, small_plan
 from benchmarks.compare import ROOT, engine_of, prepare, slowdown, timer
+from benchmarks.conftest import PAIRS
 from benchmarks.floors import bare_arithmetic, copy_csv, copy_parquet, move_bytes
 from benchmarks.workloads import FILE_JOBS, ROWS, SOLVES, workloads
 
@@ -25,6 +29,7 @@ LIMITS = {
     "detail": 6, "sensitivities": 7.5, "offers": 3.4, "solve": 2.5,
     "parquet": 1.2, "parquet_floats": 2.2, "csv": 2.5, "csv_to_csv": 2.5, "messy_csv": 3,
 }  # fmt: skip
+WHOLE_JOB_LIMITS = {"start-up": 4.2, "forecast": 99, "replay": 99}
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +68,32 @@ def test_time_over_floor(race, pairs, name):
     ratio = best["lotwise"] / best["floor"]
     race.figure("gate", f"`{name}`: time ÷ time of its floor", ratio, at_most=LIMITS[name])
     assert ratio <= LIMITS[name]
+
+
+@pytest.fixture(scope="module")
+def whole_jobs(inputs):
+    """Each with its floor. Both run in this checkout alone."""
+    catalogue = shop(5000)
+    sales = write_history(catalogue, inputs / "sales.parquet")
+    reading = partial(lotwise.demand, sales)
+    replay = partial(
+        lotwise.replay, catalogue.drop("demand", "demand_sd"), sales, service_level=0.95
+    )
+    return {
+        "start-up": {"lotwise": small_plan, "floor": bare_script},
+        "forecast": {"lotwise": planning(catalogue, sales), "floor": reading},
+        "replay": {"lotwise": partial(replay, replan_every=4), "floor": reading},
+    }
+
+
+@pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
+@pytest.mark.parametrize("name", WHOLE_JOB_LIMITS)
+def test_whole_job_over_floor(race, whole_jobs, name):
+    race(whole_jobs[name], rounds=PAIRS)
+    ratio = race.ratio("lotwise", "floor")
+    limit = WHOLE_JOB_LIMITS[name]
+    race.figure("gate", f"`{name}`: time ÷ time of its floor", ratio, at_most=limit)
+    assert ratio <= limit
 
 
 def test_time_over_baseline(race, inputs):

@@ -2,8 +2,8 @@
 
 HEADLINES = {
     "How long a job takes": {
-        "Time of the command on 1,000 rows": "The command on 1,000 SKUs, with its start-up",
-        "Extra time to compile, on the first run only": "Compiling, on the first run only",
+        "Time of the command on a small CSV": "The command on a few SKUs, with its start-up",
+        "Time of `lotwise compile`": "Compiling everything, once",
         "Time of one scalar `solve`": "One SKU in Python, with `solve`",
         "Speed of `optimize` on 10M generated rows": "10M SKUs in memory",
         "Speed of `optimize_file` on 40M generated rows, Parquet to Parquet": (
@@ -69,6 +69,9 @@ HEADLINES = {
         ),
     },
     "Where it falls short": {
+        "A small CSV: time of `optimize --history` ÷ time of a Polars script that prints it": (
+            "A small plan from sales, against a Polars script that only prints a file"
+        ),
         "Generated rows: time of `optimize` ÷ time of the memory floor on recycled pages": (
             "Time in memory, against only moving the same data"
         ),

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lotwise.api.solve import solve
     from lotwise.api.sweep import sweep
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "InputError",
     "InputWarning",

@@ -376,3 +376,24 @@ def test_the_orders_do_not_depend_on_the_batches(monkeypatch):
     monkeypatch.setattr("lotwise.files.frames.FrameTable.most_rows", 7)
     in_batches = ordered(catalogue, spend=50_000, **options)
     assert in_batches[0].equals(whole[0]) and in_batches[1].equals(whole[1])
+
+
+def test_a_weighty_line_is_not_passed_over_for_its_minimum():
+    catalogue = shop(
+        ["short", "ample"],
+        demand=[3650, 8000],
+        demand_sd=[300, 400],
+        unit_cost=[8, 2],
+        lead_time_days=[14, 21],
+        on_hand=[-40, 100],
+        min_order_qty=[325, 0],
+        holding_cost=[2, 0.05],
+        service_level=0.95,
+    )
+    lines, _, _ = ordered(catalogue, spend=2700)
+    assert dict(lines.select("sku", "qty").rows()) == {"short": 325, "ample": 50}
+
+
+def test_a_delivery_within_a_day_is_expected_on_that_day():
+    lines, _, _ = ordered(shop(["A"], lead_time_days=2.5), today="2026-03-01")
+    assert str(lines["expected_date"].item()) == "2026-03-04"

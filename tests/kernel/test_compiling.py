@@ -133,6 +133,27 @@ for owner in CPUTargetOptions.__mro__:
     )
 
 
+@pytest.mark.parametrize(
+    "removal",
+    [
+        # Numba itself goes on using each part, under another name or through a copy.
+        """
+import numba.core.caching as caching
+load = caching.Cache._load_overload
+del caching.Cache._load_overload
+caching.Cache.load_overload = lambda self, *given: (given[1].refresh(), load(self, *given))[1]
+""",
+        "import numba.core.codegen as codegen; del codegen.JITCodeLibrary",
+    ],
+    ids=["loading", "linking"],
+)
+def test_without_a_private_part_of_numba_the_public_way_serves(removal, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    noticed = f"{removal}\n{NOTICED.removesuffix(SOLVE)}{SUM}"
+    assert run_python(noticed, env=environment).endswith("only.\n3\n")
+    assert run_python(noticed, env=environment) == "3\n"
+
+
 def test_with_the_compiler_turned_off_the_command_says_so():
     done = subprocess.run(
         [*COMMAND, "optimize", SAMPLE, "-o", "plan.csv"],

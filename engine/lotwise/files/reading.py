@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import sys
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,8 +15,7 @@ from lotwise.files.columnar.delta_table import open_delta
 from lotwise.files.columnar.lake_folders import DELTA, lake_kind
 from lotwise.files.columnar.listing import find_parts
 from lotwise.files.columnar.parts import COLUMNAR_MAGIC
-from lotwise.files.excel.open_workbook import WORKBOOK_MAGIC
-from lotwise.files.excel.read_workbook import WorkbookTable
+from lotwise.files.excel.ole_streams import OLE_MAGIC
 from lotwise.files.frames import FrameTable, as_polars, frame_offsets
 from lotwise.files.storage import (
     Entry,
@@ -32,6 +32,7 @@ from lotwise.files.text.encodings import gunzip
 from lotwise.files.text.scanned_text import open_text
 
 _GZIP_MAGIC = b"\x1f\x8b"
+_WORKBOOK_MAGIC = (b"PK\x03\x04", OLE_MAGIC)
 _COPY_BYTES = 2**23
 _COLUMNAR_SUFFIXES = (".parquet", ".pq", ".arrow", ".feather", ".ipc")
 
@@ -51,8 +52,10 @@ def _refuse_no_header(name: str, options: ReadOptions) -> None:
 
 def _open_local(name: str, path: Path, scratch: Path, options: ReadOptions) -> Table:
     head = _head(str(path))
-    if head.startswith(WORKBOOK_MAGIC):
-        return WorkbookTable(name, path, options)
+    if head.startswith(_WORKBOOK_MAGIC):
+        workbooks = import_module("lotwise.files.excel.read_workbook")  # which few jobs need
+        table: Table = workbooks.WorkbookTable(name, path, options)
+        return table
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
     if head.startswith(_GZIP_MAGIC):

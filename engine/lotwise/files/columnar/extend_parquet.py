@@ -39,6 +39,7 @@ _FEWEST_GROUP_ROWS = 2**15
 _SPARE_GROUPS = 4
 _MOST_WAITING_ROWS = 2**19
 _BLOCK_BYTES = 2**20
+_WRITERS = 2
 # The logical types that say no more than their physical types do.
 _IMPLIED_TYPES = [{"Type": "Int", "bitWidth": bits, "isSigned": True} for bits in (32, 64)]
 _NESTED_NODE_FIELDS = (
@@ -68,8 +69,8 @@ def _byte_ranges(chunks: Sequence[Chunk]) -> list[range]:
     return ranges
 
 
-def _copy(group: InputGroup, target: BinaryIO, block: memoryview) -> None:
-    """Copy a row group's chunks, through the buffer `block`."""
+def _copy(group: InputGroup, target: BinaryIO) -> None:
+    block = memoryview(pa.allocate_buffer(_BLOCK_BYTES))
     # `os.copy_file_range` took a third longer on ext4, as chunks do not start on disk blocks.
     with open(group.path, "rb") as source:
         for span in _byte_ranges(group.chunks):
@@ -82,8 +83,16 @@ def _copy(group: InputGroup, target: BinaryIO, block: memoryview) -> None:
                 left -= target.write(block[:size])
 
 
+def _write_group(path: str, start: int, group: InputGroup, added: list[EncodedChunk]) -> None:
+    with open(path, "r+b") as target:
+        target.seek(start)
+        _copy(group, target)
+        for each in added:
+            target.writelines(each.buffers)
+
+
 class _Appending(NamedTuple):
-    """A row group that was handed to the writing thread."""
+    """A row group that was handed to a writing thread."""
 
     rows: int
     done: Future[None]
@@ -99,23 +108,22 @@ class Extension:
 
     @contextmanager
     def writer(self, path: str, schema: pl.Schema, metadata: Metadata) -> Iterator[Write]:
-        """Give a function that appends a frame. Another thread copies and writes the bytes."""
+        """Give a function that appends a frame. Other threads copy and write the bytes."""
         coming = deque(self.groups)
         # The added columns of the rows that do not yet fill their group.
         held = pl.DataFrame(schema=list(schema.items())[self.width :])
         waiting: deque[_Appending] = deque()
         footer_entries: list[bytes] = []
         position = len(PARQUET_MAGIC)
-        block = memoryview(bytearray(_BLOCK_BYTES))
 
-        def append(group: InputGroup, added: list[EncodedChunk]) -> None:
+        def submit(group: InputGroup, added: list[EncodedChunk]) -> Future[None]:
+            """A group's place follows from the sizes before it, so threads write side by side."""
             nonlocal position
-            _copy(group, file, block)
-            for each in added:
-                file.writelines(each.buffers)
+            start = position
             chunks = group.chunks + [each.chunk for each in added]
-            footer_entries.append(group_bytes(group.rows, chunks, position))
+            footer_entries.append(group_bytes(group.rows, chunks, start))
             position += sum(chunk.size for chunk in chunks)
+            return writers.submit(_write_group, path, start, group, added)
 
         def must_wait() -> bool:
             # The last rows wait for every copy, so that the input is not read once it is checked.
@@ -130,19 +138,20 @@ class Extension:
             while coming and held.height >= coming[0].rows:
                 group = coming.popleft()
                 added = encode_columns(held.head(group.rows))
-                waiting.append(_Appending(group.rows, appender.submit(append, group, added)))
+                waiting.append(_Appending(group.rows, submit(group, added)))
                 held = held.slice(group.rows)
             while waiting and must_wait():
                 waiting.popleft().done.result()
 
         with (
             open(path, "wb") as file,
-            ThreadPoolExecutor(1, thread_name_prefix="lotwise-writer") as appender,
+            ThreadPoolExecutor(_WRITERS, thread_name_prefix="lotwise-writer") as writers,
         ):
             file.write(PARQUET_MAGIC)
             yield write
             assert not coming and not held.height, "the rows are not those of the input"
             rows = sum(group.rows for group in self.groups)
+            file.seek(position)
             file.write(footer_bytes(self.footer, len(schema), rows, footer_entries, metadata()))
 
 

@@ -17,7 +17,6 @@ from lotwise.files.excel.xls_marks import xls_has_password, xls_marks
 from lotwise.files.excel.xlsb_marks import xlsb_marks
 from lotwise.files.excel.xlsx_rows import xlsx_book
 
-WORKBOOK_MAGIC = (b"PK\x03\x04", OLE_MAGIC)
 MOST_UNPACKED_BYTES = 2**31
 _BROKEN_ARCHIVE = (BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, struct.error)
 _DAMAGED = (*_BROKEN_ARCHIVE, LookupError, SyntaxError, ExpatError, ValueError, TypeError)
