@@ -107,7 +107,7 @@ def best_method(rows, categories, costs, year, horizon):
     pools = ["none"]
     if len(rows[0]) >= year + max(horizon, year // 4):
         pools += ["common", "category"] if any(categories) else ["common"]
-        pools += ["own"] if len(rows[0]) >= 2 * year else []
+        pools += ["own"]
 
     def score(method):
         squares = [0] * len(rows)

@@ -453,9 +453,10 @@ class Options:
     def _check_needs(self, needs: Iterable[tuple[str, str]]) -> None:
         for name, needed in needs:
             if self.is_given(name) and not self.is_given(needed):
+                or_sales = " To plan from sales, add --history." if name == "orders" else ""
                 raise InputError(
                     f"{as_flag(name)} has no effect without {as_flag(needed)}. "
-                    "Add that, or drop it."
+                    f"Add that, or drop it.{or_sales}"
                 )
 
     def _check_together(self) -> None:

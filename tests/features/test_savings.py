@@ -22,7 +22,7 @@ def _files():
 
 def test_a_lower_price_that_replaces_a_discount(cli):
     run = cli("sweep", "discount.csv", "--scale=unit_cost=0.97", "--vary=payment_terms=Net 30")
-    assert "-316.48 -1,200.00 -1,516.48" in " ".join(run.out.split())
+    assert "-1,516.48 Net 30 -3% -316.48 -1,200.00" in " ".join(run.out.split())
 
 
 def test_the_derivative_is_by_the_list_price():

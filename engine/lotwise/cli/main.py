@@ -45,7 +45,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if options.threads and "polars" not in sys.modules:
         os.environ["POLARS_MAX_THREADS"] = str(options.threads)
     # Only now, as it starts Polars and Numba.
-    command = import_module(f"lotwise.cli.commands.{flags.command}")
+    command = import_module(f"lotwise.cli.commands.{flags.command}_command")
     return int(command.run(flags, options))
 
 

@@ -19,9 +19,11 @@ from lotwise.history.window import (
 )
 from lotwise.kernel.tiles.inputs import Floats, Integers
 from lotwise.options import Options
-from lotwise.phrases import counted
+from lotwise.phrases import counted, number
 from lotwise.tables.key_index import KeyIndex
 from lotwise.tables.keys import own_key
+
+_MOST_RETURNED = 0.75  # of the units sold
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,19 @@ def _about(table: Table, read: SalesTable) -> dict[str, Any]:
     }
 
 
+def _check_is_no_ledger(table: Table, read: SalesTable, options: Options) -> None:
+    """Receipts and issues nearly cancel, and the weeks of the receipts would pass for sales."""
+    negative = -read.sales.negatives.units
+    positive = read.sales.balance.counted.units + negative
+    if options.history_where is None and negative > _MOST_RETURNED * positive:
+        cures = [note for note in read.notes if "--history-where" in note or "--quantity" in note]
+        raise InputError(
+            f"{table.name} has {number(negative)} units below 0 and {number(positive)} above, "
+            "which is too many to be returns. "
+            + (" ".join(cures) or "Say which lines are demand, with --history-where.")
+        )
+
+
 def read_history(table: Table, catalogue: Table, options: Options) -> History:
     own = replace(options, key=own_key(options.key, table.headers))
     read = read_sales(table, own, keeps_days=options.replays)
@@ -112,6 +127,7 @@ def read_history(table: Table, catalogue: Table, options: Options) -> History:
             f"Stopped at row {first['row']} of {table.name}: {first['reason']}. Correct it, or "
             "use --on-invalid flag to leave such lines out."
         )
+    _check_is_no_ledger(table, read, options)
     window = read.window
     edges = first_day(window.first + np.arange(window.count + 1), window.period)
     sums = read.sales.sums

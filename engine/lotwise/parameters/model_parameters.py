@@ -131,7 +131,7 @@ _COSTS = (
         aliases=("c",),
         lookalikes="cost price unitprice costprice purchaseprice purchasecost netprice netcost "
         "buyprice buyingprice standardcost itemcost cogs unitcogs supplierprice vendorprice "
-        "directunitcost",
+        "directunitcost movingavgprice movingaverageprice",
     ),
 )
 
@@ -274,7 +274,7 @@ _CREDIT = (
         unit="currency a unit",
         meaning="what customers pay for one unit",
         required_with="--interest-on price or --profit",
-        on_request="--interest-on price",
+        on_request="--interest-on price or --profit",
     ),
 )
 

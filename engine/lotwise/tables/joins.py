@@ -84,6 +84,10 @@ def _row_of_each_key(side: Table, index: KeyIndex, header: str, cure: str) -> ND
         number = int(index.of_rows[repeats[0]])
         one = side.row_number(int(first[number]))
         other = side.row_number(int(repeats[0]))
+        cure = cure or (
+            "If the rows should be added up, as open orders should, name their column, as in "
+            "--column on_order=HEADER --sum on_order. "
+        )
         raise InputError(
             f"{side.name} has {index.keys[number]!r:.60} twice in column {header!r}, in rows {one} "
             f"and {other}, so the join would repeat SKUs. {cure}Keep one row for each, or join on "

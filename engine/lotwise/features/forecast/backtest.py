@@ -51,9 +51,7 @@ class Backtest:
         pools.append(Pool.COMMON)
         if len(forecaster.totals) > 1:
             pools.append(Pool.CATEGORY)
-        if end >= 2 * forecaster.year:
-            pools.append(Pool.OWN)
-        return pools
+        return [*pools, Pool.OWN]
 
     def _squared_errors(self, pool: Pool, origin: int) -> Floats:
         """By row and smoothing, with 0 where there was no forecast or the sales are unknown."""

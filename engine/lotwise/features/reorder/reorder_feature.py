@@ -103,6 +103,12 @@ class Reorder(Feature):
             )
         if "on_order" in feeds and "on_hand" not in feeds:
             return ["There is on_order but no on_hand, so there is no list of what to order now."]
+        has_no_safety = feeds.keys().isdisjoint(("service_level", "safety_stock"))
+        if self.options.history is not None and "on_hand" in feeds and has_no_safety:
+            return [
+                "There is no service level, so today's orders hold no safety stock, and about "
+                "half of the cycles will run short. Give one, such as --set service_level=95%."
+            ]
         return []
 
     def settled(self, catalogue: Table) -> Self | None:

@@ -16,7 +16,7 @@ _TIMES = (
         in_offers=True,
         period="day",
         stems=("leadtime",),
-        lookalikes="deliverydays deliverytimedays",
+        lookalikes="deliverydays deliverytimedays planneddelivtime planneddeliverytime",
     ),
     ParameterSpec(
         name="lead_time_weeks",

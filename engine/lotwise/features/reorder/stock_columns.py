@@ -23,6 +23,8 @@ BLOCKED = "a mark for stock that cannot be sold"
 CLOSED = "a mark for orders that are no longer open"
 _STATUS = "a status"  # whose cells say which of the last three it is
 
+# Such an amount is already less what has come.
+STILL_OPEN = r"^(open|outstanding) (order )?(qty|quantity)$|^(qty|quantity) (open|outstanding)$"
 # By a header's words, with a space between them. The first role that fits is meant.
 _ROLES = {
     EXPIRY: r"\b(expiry|expiration|expires|exp date|best before|use by|sled|bbd|mhd)\b",
@@ -30,7 +32,8 @@ _ROLES = {
     DISCONTINUED: r"\b(discontinued|obsolete|inactive|delisted|end of life)\b|^(is )?active$",
     _STATUS: r"\b(status|lifecycle|stock type)$",
     COMMITTED: r"\b(committed|reserved|allocated|backordered|on sales orders?|outgoing)\b",
-    INCOMING: r"\b(incoming|inbound|in transit|on purch(ase)? orders?|on po|open po)\b",
+    INCOMING: r"\b(incoming|inbound|in transit|on purch(ase)? orders?|on po|open po)\b|"
+    + STILL_OPEN,
     RECEIVED: r"^((qty|quantity) )?received( qty| quantity)?$",
     STOCK: r"\b(on hand|onhand|unrestricted|(current|closing|ending|physical|available) "
     r"(inventory|stock)|(inventory|stock) (level|qty|quantity|balance|units))\b",

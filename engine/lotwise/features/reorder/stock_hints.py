@@ -16,12 +16,14 @@ from lotwise.features.reorder.stock_columns import (
     EXPIRY,
     INCOMING,
     RECEIVED,
+    STILL_OPEN,
     STOCK,
     StockColumn,
     role_of,
     stock_columns,
 )
 from lotwise.files.table import Table
+from lotwise.notation.words import first_fitting
 from lotwise.options import Options
 from lotwise.parameters.binding.column_feeds import is_source_in, mapped_feed
 from lotwise.parameters.binding.conversion import inputs_from
@@ -105,10 +107,13 @@ class StockHints:
         if amount and slot == "on_order":
             amount = f"COALESCE({amount}, 0)"
         is_summed = any(parameter_named(each).slot == slot for each in self.options.sum)
+        is_net = any(first_fitting({INCOMING: STILL_OPEN}, each) for each in self.table.headers)
         used = []
         for role, effect in _EFFECTS[slot].items():
             for column in unread:
                 if column.role != role or (role in _ONLY_IN_SUMS and not is_summed):
+                    continue
+                if role == RECEIVED and is_net:
                     continue
                 if role == STOCK:
                     if amount or slot in self.binding.feeds:

@@ -37,6 +37,8 @@ def _verdict(row: Mapping[str, Any], axis: str, scenario: str) -> str:
         if value >= 1:
             return f"{scenario} is worth a price rise of up to {percent(value - 1)}"
         return f"{scenario} needs a price cut of at least {percent(1 - value)}"
+    if axis.endswith("_scale") and value == 1 and verdict == "worse":
+        return f"{scenario or 'the result'} is no better than today, at today's {lever_words(axis)}"
     compared = f"{verdict} {'from' if verdict == 'no different' else 'than'} today"
     if value is None:
         return f"{scenario or 'the result'} is {compared} for every {lever_words(axis)} tried"
