@@ -29,7 +29,7 @@ LIMITS = {
     "detail": 6, "sensitivities": 7.5, "offers": 3.4, "solve": 2.5,
     "parquet": 1.2, "parquet_floats": 2.2, "csv": 2.5, "csv_to_csv": 2.5, "messy_csv": 3,
 }  # fmt: skip
-WHOLE_JOB_LIMITS = {"start-up": 4.2, "forecast": 99, "replay": 99}
+WHOLE_JOB_LIMITS = {"start-up": 4.5, "forecast": 14, "replay": 22}
 
 
 @pytest.fixture(scope="module")

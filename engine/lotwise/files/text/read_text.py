@@ -285,6 +285,8 @@ class TextTable(Table):
         below_header = (line.cells for line in lines if line.number > self._skipped_lines)
         rows = list(islice(filter(filled, below_header), _MEASURED_ROWS))
         positions = [self._names.index(header) for header in numeric]
+        if len(positions) > 1 and positions[0] == 0:
+            del positions[0]  # which is mostly a code that counts upwards
         edges = [*rows[:_EDGE_ROWS], self._last_cells]
         return any(outweighs(edge, rows[_EDGE_ROWS:], positions) for edge in edges)
 
