@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+import xlsxwriter
 
 import lotwise
 from lotwise.files.columnar import read_columnar, thrift
@@ -40,7 +41,8 @@ def test_pyarrow_goes_on_where_polars_fails(monkeypatch):
 
 
 def test_a_workbook_may_list_shared_strings_that_it_lacks():
-    pd.DataFrame([["demand"], [1200]]).to_excel("whole.xlsx", header=False, index=False)
+    with xlsxwriter.Workbook("whole.xlsx") as book:
+        book.add_worksheet().write_column(0, 0, ["demand", 1200])
     with zipfile.ZipFile("whole.xlsx") as whole, zipfile.ZipFile("in.xlsx", "w") as lacking:
         assert b"sharedStrings" in whole.read("[Content_Types].xml")
         for name in set(whole.namelist()) - {"xl/sharedStrings.xml"}:
@@ -56,7 +58,8 @@ def test_pandas_gets_back_its_index_and_its_long_ids(codec, output):
     skus = pd.DataFrame({"demand": [1200, 300], "sscc": ids}, pd.Index(["A", "B"], name="sku"))
     skus.to_parquet("in.parquet", compression=codec)
     lotwise.optimize_file("in.parquet", output, **EOQ)
-    plan = pd.read_parquet(output) if output.endswith("parquet") else pd.read_feather(output)
+    read = pd.read_parquet if output.endswith("parquet") else pd.read_feather
+    plan = read(output, columns=["sku", "sscc", "order_qty"])
     assert plan.loc["A", "sscc"] == 123456789012345678 and plan["sscc"].dtype == "Int64"
     assert plan.loc["B", "order_qty"] == 100
 
