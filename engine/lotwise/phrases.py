@@ -17,6 +17,11 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {many or one + 's'}"
 
 
+def shortened(text: str, most: int) -> str:
+    """Return at most `most` characters, which end in dots if any were cut."""
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
 def in_full(value: float, digits: int = 15) -> str:
     """Write a number without an exponent, unless its zeros would fill a line."""
     text = f"{value + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0

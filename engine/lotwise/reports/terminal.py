@@ -8,7 +8,7 @@ import polars as pl
 from lotwise.history.balance import REASONS
 from lotwise.jobs.optimize_job import Outcome
 from lotwise.kernel.model.row import DAYS_PER_YEAR
-from lotwise.phrases import counted, in_full, money, number
+from lotwise.phrases import counted, in_full, money, number, shortened
 from lotwise.pipeline.sinks import PREVIEW_ROWS
 from lotwise.pipeline.summary import Summary
 from lotwise.planning.checks.faults import place_of
@@ -53,10 +53,6 @@ def aligned(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> list[
     return lines
 
 
-def _shortened(text: str) -> str:
-    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
-
-
 def shown_cell(header: str, value: object) -> str:
     """A result, in the style of its column."""
     if header == "regime" and value in REGIME_WORDS:
@@ -68,7 +64,7 @@ def shown_cell(header: str, value: object) -> str:
             return in_full(value, 5)
         if header in _MONEY_HEADERS or any(word in header for word in _MONEY_WORDS):
             return money(value)
-    return _shortened(number(value))
+    return shortened(number(value), _WIDEST_CELL)
 
 
 def frame_lines(frame: pl.DataFrame, total_rows: int, kept: bool = False) -> list[str]:
@@ -156,7 +152,7 @@ def _bridge_lines(summary: Summary, features: Sequence[Feature]) -> list[str]:
 
 
 def table_lines(table: TextTable) -> list[str]:
-    rows = [[_shortened(name), *numbers] for name, *numbers in table.rows]
+    rows = [[shortened(name, _WIDEST_CELL), *numbers] for name, *numbers in table.rows]
     body = aligned(rows, range(1, len(rows[0])))
     return ["", table.title, *body, *(f"  {note}" for note in table.footnotes)]
 

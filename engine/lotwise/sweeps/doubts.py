@@ -8,7 +8,7 @@ import numpy as np
 
 from lotwise.kernel.model.order_limits import SLACK
 from lotwise.kernel.model.row import DAYS_PER_YEAR
-from lotwise.kernel.tiles.inputs import Inputs
+from lotwise.kernel.tiles.inputs import Floats, Inputs
 from lotwise.options import Options
 from lotwise.parameters.binding.feeds import Binding, Feed
 from lotwise.parameters.payment_terms import (
@@ -45,6 +45,12 @@ def extreme(axis: Axis) -> float:
     return float(axis.ends[1])
 
 
+def _count_customers_later(inputs: Inputs, years: Floats) -> int:
+    """Count the rows in which customers pay after so many years."""
+    customer_years = inputs.column("customer_credit") * inputs.unit_flags.years_per_customer_unit
+    return int(np.count_nonzero(customer_years > years * (1 + SLACK)))
+
+
 def _count_outlasting(inputs: Inputs, terms: TermCodes | None) -> int:
     """Count the rows in which customers get longer credit than the supplier gives."""
     supplier_years = inputs.column("supplier_credit") * inputs.unit_flags.years_per_supplier_unit
@@ -53,8 +59,7 @@ def _count_outlasting(inputs: Inputs, terms: TermCodes | None) -> int:
         days = np.array([*net_days, 0])  # the last is for NO_TERMS
         has_no_terms = terms.codes.astype(np.int64) == NO_TERMS
         supplier_years = np.where(has_no_terms, supplier_years, days[terms.codes] / DAYS_PER_YEAR)
-    customer_years = inputs.column("customer_credit") * inputs.unit_flags.years_per_customer_unit
-    return int(np.count_nonzero(customer_years > supplier_years * (1 + SLACK)))
+    return _count_customers_later(inputs, supplier_years)
 
 
 def _discount_days(option: Sequence[Payment]) -> float:
@@ -68,8 +73,7 @@ def _count_paying_early(levers: Sequence[Axis], inputs: Inputs, terms: TermCodes
     if terms and any(axis.spec in DISCOUNT_LEVERS for axis in levers):
         by_code = np.array([*map(_discount_days, terms.options), np.inf])
         days = np.minimum(days, by_code[terms.codes])
-    customer_years = inputs.column("customer_credit") * inputs.unit_flags.years_per_customer_unit
-    return int(np.count_nonzero(customer_years > days / DAYS_PER_YEAR * (1 + SLACK)))
+    return _count_customers_later(inputs, days / DAYS_PER_YEAR)
 
 
 def count_doubts(

@@ -1,6 +1,7 @@
 """lotwise sweep"""
 
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -77,18 +78,19 @@ def run(flags: Namespace, options: Options) -> int:
     if options.report:
         check_report(checked_path(options.report))
     result = run_sweep(grid, options, flags.input, wants_rows=has_output)
-    figures = []
-    if options.plot or options.report:
-        if has_parts(result.table):
-            figures.append(parts_figure(result.table))
-        try:
-            figures.insert(0, _sweep_figure(grid, result, flags, options))
-        except InputError:
-            if options.plot and not figures:  # in a report, the table can stand alone
-                raise
+    parts = None
+    if (options.plot or options.report) and has_parts(result.table):
+        parts = parts_figure(result.table)
+    figure = None
+    if options.plot and not parts:
+        figure = _sweep_figure(grid, result, flags, options)
+    elif options.report:
+        with suppress(InputError):  # the table can stand alone
+            figure = _sweep_figure(grid, result, flags, options)
     if options.plot:
-        save(figures[-1], checked_path(options.plot))
+        save(parts or figure, checked_path(options.plot))
     if options.report:
+        figures = [each for each in (figure, parts) if each]
         with replacing(checked_path(options.report)) as page:
             Path(page).write_text(sweep_html(result, flags.input or "One SKU", figures), "utf-8")
     show(

@@ -78,6 +78,13 @@ def group_rows(tally: Tally, binding: Binding) -> list[dict[str, Any]]:
     return rows
 
 
+def _listing(groups: list[dict[str, Any]], amount: str) -> str:
+    """The first groups, each with that amount."""
+    return ", ".join(
+        f"{group['group']!r:.40} ({money(group[amount])})" for group in groups[:_SHOWN_GROUPS]
+    )
+
+
 def small_order_notes(groups: list[dict[str, Any]]) -> list[str]:
     """A warning about the groups that reach their minimum only in the mean."""
     small = [
@@ -87,10 +94,7 @@ def small_order_notes(groups: list[dict[str, Any]]) -> list[str]:
     ]
     if not small:
         return []
-    listing = ", ".join(
-        f"{group['group']!r:.40} ({money(group['smallest_order_value'])})"
-        for group in small[:_SHOWN_GROUPS]
-    )
+    listing = _listing(small, "smallest_order_value")
     return [
         f"For {counted(len(small), 'group')}, the mean order meets min_order_value, but those with "
         f"only the most frequent SKUs do not: {listing}. Choose a longer --order-step, or let "
@@ -103,10 +107,7 @@ def minimum_notes(groups: list[dict[str, Any]]) -> list[str]:
     short = [group for group in groups if group.get("under_minimum")]
     if not short:
         return []
-    listing = ", ".join(
-        f"{group['group']!r:.40} ({money(group['order_now_value'])})"
-        for group in short[:_SHOWN_GROUPS]
-    )
+    listing = _listing(short, "order_now_value")
     return [
         f"Today's order falls under min_order_value for {counted(len(short), 'group')}: {listing}. "
         "Wait for the next date, or let --orders fill it up with the SKUs that are due soonest."

@@ -84,6 +84,7 @@ def lines_of(planner: Planner, batch: PlannedBatch) -> Lines:
     plan = batch.plan
     needs = needs_of(plan)
     has_minimum = "min_order_value" in plan.inputs.given
+    has_spend = planner.options.spend is not None
     is_listed = needs.qty > 0
     if has_minimum:
         is_listed |= plan.solved.status == OK
@@ -107,7 +108,7 @@ def lines_of(planner: Planner, batch: PlannedBatch) -> Lines:
         terms=needs.terms.take(rows),
         breaks=Breaks(break_lines, needs.breaks.terms.take(has_line)),
         filling=_filling(plan, rows) if has_minimum else None,
-        exposure=None if planner.options.spend is None else exposure_of(plan, rows),
+        exposure=exposure_of(plan, needs.position, rows) if has_spend else None,
     )
 
 

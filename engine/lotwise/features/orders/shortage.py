@@ -19,7 +19,7 @@ class Exposure(NamedTuple):
     variance: Floats
 
 
-def exposure_of(plan: Plan, rows: Integers) -> Exposure:
+def exposure_of(plan: Plan, position: Floats, rows: Integers) -> Exposure:
     """The later order is a week on, or at the next look. Demand varies at least as chance does."""
     inputs = plan.inputs
     rule = (plan.todays or plan.best).inputs
@@ -30,5 +30,4 @@ def exposure_of(plan: Plan, rows: Integers) -> Exposure:
     lateness = daily * inputs.column("lead_time_sd")[rows]
     misjudged = mean * inputs.column("forecast_error")[rows]
     variance = np.where(mean > 0, dispersion * mean + lateness**2 + misjudged**2, 0.0)
-    position = inputs.column("on_hand")[rows] + inputs.column("on_order")[rows]
-    return Exposure(position, mean, variance)
+    return Exposure(position[rows], mean, variance)

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from lotwise.errors import InputError
-from lotwise.parameters.registry import LEVERS, PARAMETERS
 from lotwise.reports.charts.canvas import BLUE, ORANGE, literal
+from lotwise.reports.scenarios.scenario_words import spec_of
 
 VALUE_WORDS = {
     "annual_cost": "Cost (currency a year)",
@@ -26,7 +26,7 @@ def axis_words(name: str) -> str:
     """The label of an axis, with its unit. Any other name is a user's own, and stays as it is."""
     if name == "stock_value":
         return "Mean stock value (currency)"
-    spec = (PARAMETERS | LEVERS).get(name.removesuffix("_scale"))
+    spec = spec_of(name)
     if spec is None:
         return literal(name)
     unit = spec.unit if name == spec.name else "times today's"

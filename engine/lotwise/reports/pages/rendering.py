@@ -7,7 +7,7 @@ from typing import Any
 
 from lotwise.errors import InputError, optional
 from lotwise.files.storage import check_writable
-from lotwise.phrases import counted, money, number
+from lotwise.phrases import counted, money, number, shortened
 from lotwise.reports import wording
 from lotwise.reports.charts.canvas import BLUE, INK, inline_svg, new_figure
 from lotwise.reports.inert_text import inert
@@ -35,8 +35,7 @@ def _curve_chart(xs: list[float], ys: list[float], here: float, x_label: str, y_
 
 
 def _short(value: Any) -> str:
-    text = inert("" if value is None else str(value))
-    return text if len(text) <= 80 else text[:77] + "..."
+    return shortened(inert("" if value is None else str(value)), 80)
 
 
 def _units(value: float) -> str:

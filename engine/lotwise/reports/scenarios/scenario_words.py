@@ -7,7 +7,7 @@ import polars as pl
 
 from lotwise.parameters.registry import LEVERS, PARAMETERS
 from lotwise.parameters.spec import ParameterSpec
-from lotwise.phrases import in_full, money, number
+from lotwise.phrases import in_full, money, number, shortened
 
 CHANGE = "change_from_today"
 PROFIT_CHANGE = "change_in_profit"
@@ -59,7 +59,7 @@ def name_words(value: object) -> str:
     if value is None:
         return "(blank)"
     text = in_full(value) if isinstance(value, float) else str(value)
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
+    return shortened(text, _LONGEST_NAME)
 
 
 def _setting_words(column: str, value: object) -> str:
